@@ -1,0 +1,104 @@
+import type { Line } from "./lines.ts";
+
+/** Lines `start` up to, but not including, `end`. */
+export interface Span {
+  start: number;
+  end: number;
+}
+
+export interface Outline {
+  /** The output of each step that failed; the whole log where it shows no steps. Never empty. */
+  failed: Span[];
+  /** The steps' own headers: script, shell and variables, which are not output. */
+  headers: Span[];
+  command?: string;
+  action?: string;
+  earlierCommands: string[];
+  exitCode?: number;
+}
+
+interface Step extends Span {
+  header: Span;
+  command?: string;
+  action?: string;
+}
+
+const RUN = "##[group]Run ";
+const ACTION = /^(?:[\w.-]+\/[\w./-]+@\S+|docker:\/\/\S+)$/;
+const ACTIONS_EXIT = /^##\[error\].{0,200}(?:exit code|exited with code|exit status):? '?(-?\d{1,10})/;
+const CLEAN_UP = /^(?:Post job cleanup\.|Cleaning up orphan processes)$/;
+const TRAVIS_EXIT = /^The command "(.*)" (?:failed and )?exited with (\d{1,3})(?: during .*)?\.$/;
+const TRAVIS_END = /" (?:failed and )?exited with (\d{1,3})(?: during .*)?\.$/;
+
+function readStep(lines: Line[], at: number, end: number): Step {
+  const body = lines.slice(at + 1, end);
+  const close = body.findIndex((line) => line.text === "##[endgroup]");
+  const header = body.slice(0, Math.max(close, 0));
+  const span = { header: { start: at, end: at + close + 2 }, start: at + close + 2, end };
+  const name = lines[at]?.text.slice(RUN.length) ?? "";
+  const shell = header.findIndex((line) => /^shell: .*\{0\}/.test(line.raw));
+  if (shell < 0 && (ACTION.test(name) || /^\.\/\S*$/.test(name))) return { ...span, action: name };
+  const settings = shell >= 0 ? shell : header.findIndex((line) => /^(?:shell: |env:$|with:$)/.test(line.raw));
+  const script = header.slice(0, settings < 0 ? header.length : settings);
+  return { ...span, command: script.map((line) => line.raw.trimEnd()).join("\n") || name };
+}
+
+function actionsSteps(lines: Line[]): Step[] {
+  const starts = lines.flatMap((line, at) => (line.text.startsWith(RUN) || CLEAN_UP.test(line.text) ? [at] : []));
+  return starts.flatMap((at, index) =>
+    lines[at]?.text.startsWith(RUN) ? [readStep(lines, at, starts[index + 1] ?? lines.length)] : [],
+  );
+}
+
+function lastMatch(lines: Line[], span: Span, pattern: RegExp): number {
+  for (let at = span.end - 1; at >= span.start; at--) if (pattern.test(lines[at]?.text ?? "")) return at;
+  return -1;
+}
+
+function outlineActions(lines: Line[], steps: Step[]): Outline {
+  const headers = steps.map((step) => step.header);
+  const errored = steps.filter((step) => lastMatch(lines, step, /^##\[error\]/) >= 0);
+  // An annotation alone does not fail a `run:` step, but it is all that a failed action leaves.
+  const exited = errored.filter((step) => step.action !== undefined || lastMatch(lines, step, ACTIONS_EXIT) >= 0);
+  const failed = exited.length > 0 ? exited : errored.slice(-1);
+  const first = failed[0];
+  if (first === undefined) return { failed: [{ start: 0, end: lines.length }], headers, earlierCommands: [] };
+  const code = ACTIONS_EXIT.exec(lines[lastMatch(lines, first, ACTIONS_EXIT)]?.text ?? "")?.[1];
+  return {
+    failed: failed.map((step) => ({ start: step.start, end: lastMatch(lines, step, /^##\[error\]/) + 1 })),
+    headers,
+    ...(first.command === undefined ? { action: first.action } : { command: first.command }),
+    earlierCommands: steps.slice(0, steps.indexOf(first)).flatMap((step) => step.command ?? []),
+    ...(code !== undefined && { exitCode: Number(code) }),
+  };
+}
+
+function outlineTravis(lines: Line[]): Outline | undefined {
+  const outline: Outline = { failed: [], headers: [], earlierCommands: [] };
+  let from = 0;
+  for (const [at, { text }] of lines.entries()) {
+    const code = text.includes("exited with") ? TRAVIS_END.exec(text)?.[1] : undefined;
+    if (code === undefined) continue;
+    const command = TRAVIS_EXIT.exec(text)?.[1];
+    if (code !== "0") {
+      const echo = lines.slice(from, at).findLastIndex((line) => line.text === `$ ${command}`);
+      if (outline.failed.length === 0) Object.assign(outline, { exitCode: Number(code) }, command && { command });
+      outline.failed.push({ start: from + Math.max(echo, 0), end: at + 1 });
+    } else if (outline.failed.length === 0 && command !== undefined) outline.earlierCommands.push(command);
+    from = at + 1;
+  }
+  return outline.failed.length > 0 ? outline : undefined;
+}
+
+/** Finds the step that failed, and what ran before it. */
+export function outlineOf(lines: Line[]): Outline {
+  const steps = actionsSteps(lines);
+  if (steps.length > 0) return outlineActions(lines, steps);
+  const travis = outlineTravis(lines);
+  if (travis !== undefined) return travis;
+  const whole = { start: 0, end: lines.length };
+  const exit = lastMatch(lines, whole, ACTIONS_EXIT);
+  if (exit < 0) return { failed: [whole], headers: [], earlierCommands: [] };
+  const exitCode = Number(ACTIONS_EXIT.exec(lines[exit]?.text ?? "")?.[1]);
+  return { failed: [{ start: 0, end: exit + 1 }], headers: [], earlierCommands: [], exitCode };
+}
