@@ -9,6 +9,8 @@ export interface AgentTask<Result> {
   role: Role | "Coordinator";
   /** Tells agents of one role apart in progress lines and on the dashboard: `Bilby (rust)`. */
   label: string;
+  /** The kind of work, in one word: `review`, `defend`, `judge`, `fix`. It heads the agent's own brief. */
+  job?: string;
   tier: Tier;
   /** `shared` is the same for many agents and goes first, so that providers can cache it. */
   brief: { shared: string; own: string };
