@@ -1,0 +1,115 @@
+import { overlaps, type Place } from "../../core/place.ts";
+import { dot, T, tellApart, type Vector, type Worded, type Wording, wordingsOf } from "./wording.ts";
+
+export interface Groupable extends Worded {
+  agent: string;
+  exact?: boolean;
+  /** Findings with no place are compared by wording alone. */
+  place?: Place;
+}
+
+/** Reviewers point at one fault from a few lines apart: the function's head, the statement, its use. */
+const NEARBY_LINES = 5;
+
+/** These three bound the work for each finding, so that time grows in step with their number. */
+const TERMS_LOOKED_UP = 12;
+const FINDINGS_PER_TERM = 6;
+const MEMBERS_COMPARED = 12;
+
+interface Entry {
+  index: number;
+  finding: Groupable;
+  wording: Wording;
+  group: Group;
+}
+
+interface Group {
+  members: Entry[];
+  /** The members' vectors added up: one dot product then gives the mean likeness between two groups. */
+  sum: Vector;
+}
+
+/** Groups findings that report one fault: near each other in one file, and alike in wording. The order is kept. */
+export function groupDuplicates<F extends Groupable>(findings: readonly F[]): F[][] {
+  const entries = wordingsOf(findings).map((wording, index): Entry => {
+    const entry = {
+      index,
+      finding: findings[index] as F,
+      wording,
+      group: { members: [], sum: wording.vector } as Group,
+    };
+    entry.group.members.push(entry);
+    return entry;
+  });
+  for (const inFile of collect(entries, (entry) => entry.finding.place?.path)) {
+    for (const { a, b } of likelyPairs(inFile)) {
+      if (a.group !== b.group && belongTogether(a.group, b.group)) join(a.group, b.group);
+    }
+  }
+  return collect(entries, (entry) => entry.group).map((group) => group.map((entry) => entry.finding as F));
+}
+
+function collect(entries: readonly Entry[], keyOf: (entry: Entry) => unknown): Entry[][] {
+  const lists = new Map<unknown, Entry[]>();
+  for (const entry of entries) {
+    const list = lists.get(keyOf(entry)) ?? [];
+    lists.set(keyOf(entry), list);
+    list.push(entry);
+  }
+  return [...lists.values()];
+}
+
+function linesBetween(a: Groupable, b: Groupable): number {
+  return a.place && b.place ? Math.max(0, a.place.first - b.place.last, b.place.first - a.place.last) : 0;
+}
+
+/** Nearby findings that share a telling term, the likeliest pair first. */
+function likelyPairs(inFile: Entry[]): { a: Entry; b: Entry }[] {
+  const pairs: { a: Entry; b: Entry; likeness: number }[] = [];
+  const latest = new Map<string, Entry[]>();
+  for (const a of inFile.toSorted((x, y) => (x.finding.place?.first ?? 0) - (y.finding.place?.first ?? 0))) {
+    const others = new Set<Entry>();
+    let lookedUp = 0;
+    for (const [term] of [...a.wording.vector].sort((x, y) => y[1] - x[1])) {
+      const holders = (latest.get(term) ?? []).filter((b) => linesBetween(a.finding, b.finding) <= NEARBY_LINES);
+      if (holders.length > 0 && lookedUp++ < TERMS_LOOKED_UP) for (const b of holders) others.add(b);
+      latest.set(term, [a, ...holders].slice(0, FINDINGS_PER_TERM));
+    }
+    for (const b of others) {
+      const likeness = dot(a.wording.vector, b.wording.vector);
+      if (likeness >= T.thr) pairs.push({ a, b, likeness: likeness / (1 + linesBetween(a.finding, b.finding)) });
+    }
+  }
+  return pairs.sort((x, y) => y.likeness - x.likeness);
+}
+
+function belongTogether(a: Group, b: Group): boolean {
+  const pairs = a.members.length * b.members.length;
+  if (dot(a.sum, b.sum) / pairs < T.thr) return false;
+  let [compared, apart] = [0, 0];
+  for (const x of a.members.slice(0, MEMBERS_COMPARED)) {
+    for (const y of b.members.slice(0, MEMBERS_COMPARED)) {
+      if (areSeparate(x.finding, y.finding)) return false;
+      compared++;
+      apart += Number(tellApart(x.wording, y.wording));
+    }
+  }
+  return apart * 2 < compared;
+}
+
+/** One agent who names two places means two faults, however alike they sound. */
+function areSeparate(a: Groupable, b: Groupable): boolean {
+  if (linesBetween(a, b) > 2 * NEARBY_LINES) return true;
+  if (a.agent !== b.agent) return false;
+  return a.exact === true || (a.place !== undefined && b.place !== undefined && !overlaps(a.place, b.place));
+}
+
+function join(a: Group, b: Group): void {
+  const [large, small] = a.members.length >= b.members.length ? [a, b] : [b, a];
+  if (large.members.length === 1) large.sum = new Map(large.sum);
+  for (const [term, weight] of small.sum) large.sum.set(term, (large.sum.get(term) ?? 0) + weight);
+  for (const member of small.members) {
+    member.group = large;
+    large.members.push(member);
+  }
+}
