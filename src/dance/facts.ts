@@ -2,6 +2,11 @@ import { z } from "zod";
 import { placeSchema } from "../core/place.ts";
 
 export const LABEL = "ci-dance";
+export const COPILOT = "copilot-pull-request-reviewer";
+
+export function isOurLabel(name: string): boolean {
+  return name.toLowerCase() === LABEL;
+}
 
 export const repoRefSchema = z.object({
   installationId: z.number(),
@@ -13,6 +18,10 @@ export type RepoRef = z.infer<typeof repoRefSchema>;
 
 export const pullRefSchema = repoRefSchema.extend({ number: z.number() });
 export type PullRef = z.infer<typeof pullRefSchema>;
+
+export function pullName(ref: { owner: string; repo: string; number: number }): string {
+  return `${ref.owner}/${ref.repo}#${ref.number}`;
+}
 
 export interface Pull {
   number: number;

@@ -75,6 +75,8 @@ export const fixSchema = z.object({
   addedLines: z.number(),
   /** Something that the reader must know, such as a changed test expectation. */
   notice: z.string().optional(),
+  /** The change as a unified diff, for the report should the dance end before it is pushed. */
+  patch: z.string().optional(),
 });
 export type Fix = z.infer<typeof fixSchema>;
 

@@ -5,8 +5,14 @@ import { findingSchema, fixSchema, verificationSchema } from "./finding.ts";
 
 /** The id is also the job's id, and the key of its one result. */
 const base = z.object({ id: z.string(), head: z.string() });
-/** `known` holds this stream's findings so far, and `earlier` its fixes from this round that are not pushed yet. */
-const streamBase = base.extend({ known: z.array(findingSchema), earlier: z.array(fixSchema) });
+const streamBase = base.extend({
+  /** This stream's findings so far. */
+  known: z.array(findingSchema),
+  /** This stream's fixes from this round, not pushed yet. */
+  earlier: z.array(fixSchema),
+  /** Find and judge, but fix nothing: no further push is allowed. */
+  lookOnly: z.boolean().optional(),
+});
 
 /** Work with an effect. Any task may be killed and run again. */
 export const taskSchema = z.discriminatedUnion("kind", [
