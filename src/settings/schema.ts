@@ -21,13 +21,15 @@ const DEFAULT_TRUSTED_BOTS = [
   "claude",
 ];
 
+export const LONGEST_TIMEOUT_MINUTES = 10_080;
+
 export const settingsSchema = z.strictObject({
   mode: z
     .enum(["push", "suggest"])
     .default("push")
     .describe("`suggest` never pushes: fixes go out as suggestions and a patch."),
   persona: flag(true, "Grumpy one-line greetings. Findings, reports and commits are always professional."),
-  timeout_minutes: z.number().positive().max(10_080).default(300).describe("The deadline of a dance."),
+  timeout_minutes: z.number().positive().max(LONGEST_TIMEOUT_MINUTES).default(300).describe("The deadline of a dance."),
   max_rounds: count(10, 1, 100, "Rounds in one dance, the confirming round included."),
   max_added_lines: count(
     500,
