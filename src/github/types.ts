@@ -13,6 +13,24 @@ export interface AppIdentity {
   author: Author;
 }
 
+/** The app as it is registered. An installation may have accepted less. */
+export interface AppDetails {
+  appId: number;
+  slug: string;
+  url: string;
+  permissions: Record<string, string>;
+  events: string[];
+  /** Absent when the app has no webhook. */
+  webhook?: { url: string; contentType?: string };
+}
+
+export interface Installation {
+  id: number;
+  account: string;
+  permissions: Record<string, string>;
+  events: string[];
+}
+
 export interface Annotation {
   path: string;
   first: number;
@@ -110,9 +128,10 @@ export interface GitHubRepository {
 
 export interface GitHubApp {
   identity(): Promise<AppIdentity>;
+  details(): Promise<AppDetails>;
   repository(ref: RepoRef): GitHubRepository;
   /** Installations that are not suspended. */
-  installations(): Promise<{ id: number; account: string; permissions: Record<string, string>; events: string[] }[]>;
+  installations(): Promise<Installation[]>;
   /** Undefined when that installation cannot see such a repository. */
   findRepository(installationId: number, owner: string, repo: string): Promise<RepoRef | undefined>;
   /** Open pull requests that carry our label, found by search. */
