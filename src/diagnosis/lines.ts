@@ -5,9 +5,12 @@ export interface Line {
   raw: string;
   /** `raw` with its white space collapsed. Never empty. */
   text: string;
+  /** What the tool itself printed: `text` without the marks of whatever ran it. */
+  body: string;
 }
 
 const LONGEST_LINE = 4000;
+const LONGEST_BODY = 600;
 const ESC = "\\x1b";
 const ESCAPES = new RegExp(
   [
@@ -23,6 +26,10 @@ const ESCAPES = new RegExp(
 const TIMESTAMP = /^(?:[^\t\n]{0,200}\t[^\t\n]{0,200}\t)?\[?\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,9})?Z\]? ?/gm;
 /** A redactor knows a private key by its first line, which may lie outside the part of the log in hand. */
 const KEY_BODY = /^[ \t]{0,40}(?=.{0,75}[a-z])(?=.{0,75}[A-Z])(?=.{0,75}\d)[A-Za-z0-9+/]{64,76}$/gm;
+
+/** Actions' annotations, BuildKit, Compose, Turborepo, pnpm's workspaces, and concurrently. */
+const WRAPPERS =
+  /^(?:##\[(?:error|warning)\] ?)?(?:#\d{1,3} \d+\.\d+ |[\w.-]{1,60}[-_]\d \| |[@\w/-]{1,60}:[a-z][\w:-]{0,30}[a-z]: (?<!::.*)|[\w.-]{1,40}\/[\w./-]{1,60} (?:build|test|lint|check|typecheck)[\w:-]{0,20}: |\[\d\] )?/;
 
 /** Strips timestamps, colour and control characters from whole lines, and keeps every line end. */
 export function cleanLines(block: string): string {
@@ -43,7 +50,7 @@ export function toLines(block: string, redact: Redactor): Line[] {
   for (const whole of maskLines(cleanLines(block), redact).split("\n")) {
     const raw = whole.slice(0, LONGEST_LINE);
     const text = collapse(raw);
-    if (text !== "") lines.push({ raw, text });
+    if (text !== "") lines.push({ raw, text, body: text.replace(WRAPPERS, "").slice(0, LONGEST_BODY) });
   }
   return lines;
 }

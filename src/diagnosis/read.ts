@@ -57,9 +57,10 @@ async function* gunzipped(bytes: Bytes): Bytes {
 
 function refuseBinary(sample: string): void {
   if (sample.startsWith("PK\x03\x04")) throw new InputError("this is a zip archive, not a log: unpack it first");
-  const odd = sample.match(/(?![\t\n\r\f\b]|\cG|\u{1b})[\p{Cc}\ufffd]/gu) ?? [];
-  const controls = odd.filter((character) => character !== "\ufffd");
-  if (controls.length > sample.length / 20 && odd.length > sample.length / 4) {
+  const codes = [...sample].map((character) => character.charCodeAt(0));
+  const controls = codes.filter((code) => code < 7 || (code > 13 && code < 32 && code !== 27)).length;
+  const undecodable = codes.filter((code) => code === 0xfffd).length;
+  if (controls > codes.length / 20 && controls + undecodable > codes.length / 4) {
     throw new InputError("this is binary data, not a log");
   }
 }

@@ -11,6 +11,10 @@ export interface Outline {
   failed: Span[];
   /** The steps' own headers: script, shell and variables, which are not output. */
   headers: Span[];
+  /** The lines that name the job and the failed step. */
+  landmarks: number[];
+  /** Whether the log itself says that something failed. */
+  certain: boolean;
   command?: string;
   action?: string;
   earlierCommands: string[];
@@ -62,11 +66,13 @@ function outlineActions(lines: Line[], steps: Step[]): Outline {
   const exited = errored.filter((step) => step.action !== undefined || lastMatch(lines, step, ACTIONS_EXIT) >= 0);
   const failed = exited.length > 0 ? exited : errored.slice(-1);
   const first = failed[0];
-  if (first === undefined) return { failed: [{ start: 0, end: lines.length }], headers, earlierCommands: [] };
+  if (first === undefined) return { ...outlinePlain(lines), headers };
   const code = ACTIONS_EXIT.exec(lines[lastMatch(lines, first, ACTIONS_EXIT)]?.text ?? "")?.[1];
   return {
     failed: failed.map((step) => ({ start: step.start, end: lastMatch(lines, step, /^##\[error\]/) + 1 })),
     headers,
+    landmarks: [lines.findIndex((line) => line.text.startsWith("Complete job name: ")), first.header.start],
+    certain: true,
     ...(first.command === undefined ? { action: first.action } : { command: first.command }),
     earlierCommands: steps.slice(0, steps.indexOf(first)).flatMap((step) => step.command ?? []),
     ...(code !== undefined && { exitCode: Number(code) }),
@@ -74,7 +80,7 @@ function outlineActions(lines: Line[], steps: Step[]): Outline {
 }
 
 function outlineTravis(lines: Line[]): Outline | undefined {
-  const outline: Outline = { failed: [], headers: [], earlierCommands: [] };
+  const outline: Outline = { failed: [], headers: [], landmarks: [], certain: true, earlierCommands: [] };
   let from = 0;
   for (const [at, { text }] of lines.entries()) {
     const code = text.includes("exited with") ? TRAVIS_END.exec(text)?.[1] : undefined;
@@ -90,15 +96,21 @@ function outlineTravis(lines: Line[]): Outline | undefined {
   return outline.failed.length > 0 ? outline : undefined;
 }
 
+function outlinePlain(lines: Line[]): Outline {
+  const last = lastMatch(lines, { start: 0, end: lines.length }, /^##\[error\]|^Finished: FAILURE$/);
+  const code = ACTIONS_EXIT.exec(lines[last]?.text ?? "")?.[1];
+  return {
+    failed: [{ start: 0, end: code === undefined ? lines.length : last + 1 }],
+    headers: [],
+    landmarks: [],
+    certain: last >= 0,
+    earlierCommands: [],
+    ...(code !== undefined && { exitCode: Number(code) }),
+  };
+}
+
 /** Finds the step that failed, and what ran before it. */
 export function outlineOf(lines: Line[]): Outline {
   const steps = actionsSteps(lines);
-  if (steps.length > 0) return outlineActions(lines, steps);
-  const travis = outlineTravis(lines);
-  if (travis !== undefined) return travis;
-  const whole = { start: 0, end: lines.length };
-  const exit = lastMatch(lines, whole, ACTIONS_EXIT);
-  if (exit < 0) return { failed: [whole], headers: [], earlierCommands: [] };
-  const exitCode = Number(ACTIONS_EXIT.exec(lines[exit]?.text ?? "")?.[1]);
-  return { failed: [{ start: 0, end: exit + 1 }], headers: [], earlierCommands: [], exitCode };
+  return steps.length > 0 ? outlineActions(lines, steps) : (outlineTravis(lines) ?? outlinePlain(lines));
 }

@@ -31,6 +31,8 @@ export interface LogFinding {
   lines: string[];
   /** The same for the same cause, whatever the job, operating system, run, line number, timing or temporary path. */
   fingerprint: string;
+  /** A digest of how a test failed, where the log says: one test can fail in different ways. */
+  symptom?: string;
 }
 
 export interface Diagnosis {
@@ -57,4 +59,6 @@ export interface DiagnoseOptions {
   redact: Redactor;
   /** The repository's tracked paths, to make locations relative to it. */
   files?: Iterable<string> | undefined;
+  /** A folder known to be the repository's root, for paths that `files` cannot settle. */
+  root?: string;
 }
