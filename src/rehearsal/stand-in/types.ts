@@ -12,7 +12,7 @@ export type Role = "admin" | "maintain" | "write" | "triage" | "read" | "none";
 export type Files = Record<string, string | Uint8Array | { content: string | Uint8Array; mode: string } | null>;
 
 export interface StandInOptions {
-  /** Governs token expiry, rate-limit windows and every timestamp. */
+  /** Governs token expiry, rate-limit windows and timestamps. App JWTs follow real time, as their signers do. */
   clock?: Clock;
   webhookUrl?: string;
   observer?: Observer;
@@ -21,6 +21,8 @@ export interface StandInOptions {
   events?: string[];
   /** Counted calls an hour for each installation. Default 5,000. */
   rateLimit?: number;
+  /** Also enforces 30 searches a minute, and 80 new comments or reviews a minute and 500 an hour. */
+  burstLimits?: boolean;
   /** The environment of CI commands. Default: a PATH of Node's folder and the system's, and a fresh HOME. */
   ciEnv?: Record<string, string | undefined>;
 }
@@ -219,6 +221,8 @@ export interface StandInPull {
   readonly url: string;
   readonly head: string;
   readonly state: "open" | "closed" | "merged";
+  /** While true, `mergeable` stays null, as if GitHub were still working it out. */
+  mergeableUnknown: boolean;
   label(name: string, as?: string): void;
   unlabel(name: string, as?: string): void;
   /** Gives the comment's id. */
