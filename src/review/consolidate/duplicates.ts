@@ -1,5 +1,5 @@
 import { overlaps, type Place } from "../../core/place.ts";
-import { dot, T, tellApart, type Vector, type Worded, type Wording, wordingsOf } from "./wording.ts";
+import { dot, tellApart, type Vector, type Worded, type Wording, wordingsOf } from "./wording.ts";
 
 export interface Groupable extends Worded {
   agent: string;
@@ -11,13 +11,15 @@ export interface Groupable extends Worded {
 /** Reviewers point at one fault from a few lines apart: the function's head, the statement, its use. */
 const NEARBY_LINES = 5;
 
+/** Two groups stay apart when this share of their pairs can be told apart. */
+const MOSTLY = 0.75;
+
 /** These three bound the work for each finding, so that time grows in step with their number. */
 const TERMS_LOOKED_UP = 12;
 const FINDINGS_PER_TERM = 6;
 const MEMBERS_COMPARED = 12;
 
 interface Entry {
-  index: number;
   finding: Groupable;
   wording: Wording;
   group: Group;
@@ -29,32 +31,34 @@ interface Group {
   sum: Vector;
 }
 
-/** Groups findings that report one fault: near each other in one file, and alike in wording. The order is kept. */
+/** Groups findings that report one fault: near each other in one file, and alike in wording. */
 export function groupDuplicates<F extends Groupable>(findings: readonly F[]): F[][] {
-  const entries = wordingsOf(findings).map((wording, index): Entry => {
-    const entry = {
-      index,
-      finding: findings[index] as F,
-      wording,
-      group: { members: [], sum: wording.vector } as Group,
-    };
-    entry.group.members.push(entry);
-    return entry;
-  });
-  for (const inFile of collect(entries, (entry) => entry.finding.place?.path)) {
-    for (const { a, b } of likelyPairs(inFile)) {
-      if (a.group !== b.group && belongTogether(a.group, b.group)) join(a.group, b.group);
+  return collect(findings, (finding) => finding.place?.path).flatMap((inFile) => {
+    const entries = wordingsOf(inFile).map((wording, index): Entry => {
+      const group: Group = { members: [], sum: wording.vector };
+      const entry = { finding: inFile[index] as F, wording, group };
+      group.members.push(entry);
+      return entry;
+    });
+    const needed = likenessNeeded(entries.length);
+    for (const { a, b } of likelyPairs(entries, needed)) {
+      if (a.group !== b.group && belongTogether(a.group, b.group, needed)) join(a.group, b.group);
     }
-  }
-  return collect(entries, (entry) => entry.group).map((group) => group.map((entry) => entry.finding as F));
+    return collect(entries, (entry) => entry.group).map((group) => group.map((entry) => entry.finding as F));
+  });
 }
 
-function collect(entries: readonly Entry[], keyOf: (entry: Entry) => unknown): Entry[][] {
-  const lists = new Map<unknown, Entry[]>();
-  for (const entry of entries) {
-    const list = lists.get(keyOf(entry)) ?? [];
-    lists.set(keyOf(entry), list);
-    list.push(entry);
+/** Among few findings, nothing shows which words are everyday ones in this file, so it takes more to convince. */
+function likenessNeeded(findings: number): number {
+  return Math.min(0.32, 0.22 + 0.4 / findings);
+}
+
+function collect<T>(items: readonly T[], keyOf: (item: T) => unknown): T[][] {
+  const lists = new Map<unknown, T[]>();
+  for (const item of items) {
+    const list = lists.get(keyOf(item)) ?? [];
+    lists.set(keyOf(item), list);
+    list.push(item);
   }
   return [...lists.values()];
 }
@@ -64,7 +68,7 @@ function linesBetween(a: Groupable, b: Groupable): number {
 }
 
 /** Nearby findings that share a telling term, the likeliest pair first. */
-function likelyPairs(inFile: Entry[]): { a: Entry; b: Entry }[] {
+function likelyPairs(inFile: Entry[], needed: number): { a: Entry; b: Entry }[] {
   const pairs: { a: Entry; b: Entry; likeness: number }[] = [];
   const latest = new Map<string, Entry[]>();
   for (const a of inFile.toSorted((x, y) => (x.finding.place?.first ?? 0) - (y.finding.place?.first ?? 0))) {
@@ -77,15 +81,15 @@ function likelyPairs(inFile: Entry[]): { a: Entry; b: Entry }[] {
     }
     for (const b of others) {
       const likeness = dot(a.wording.vector, b.wording.vector);
-      if (likeness >= T.thr) pairs.push({ a, b, likeness: likeness / (1 + linesBetween(a.finding, b.finding)) });
+      if (likeness >= needed) pairs.push({ a, b, likeness: likeness / (1 + linesBetween(a.finding, b.finding)) });
     }
   }
   return pairs.sort((x, y) => y.likeness - x.likeness);
 }
 
-function belongTogether(a: Group, b: Group): boolean {
+function belongTogether(a: Group, b: Group, needed: number): boolean {
   const pairs = a.members.length * b.members.length;
-  if (dot(a.sum, b.sum) / pairs < T.thr) return false;
+  if (dot(a.sum, b.sum) / pairs < needed) return false;
   let [compared, apart] = [0, 0];
   for (const x of a.members.slice(0, MEMBERS_COMPARED)) {
     for (const y of b.members.slice(0, MEMBERS_COMPARED)) {
@@ -94,7 +98,7 @@ function belongTogether(a: Group, b: Group): boolean {
       apart += Number(tellApart(x.wording, y.wording));
     }
   }
-  return apart * 2 < compared;
+  return apart < compared * MOSTLY;
 }
 
 /** One agent who names two places means two faults, however alike they sound. */

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { formatPlace } from "../../core/place.ts";
-import { INFO, type Severity } from "../../core/severity.ts";
+import { INFO, SEVERITIES, type Severity } from "../../core/severity.ts";
 import { type DroppedFinding, type ExecutiveSummary, executiveSummarySchema } from "../report/schema.ts";
 import { uniteTags } from "./owasp.ts";
 import type { Candidate, Prepared } from "./prepare.ts";
@@ -95,7 +95,7 @@ function merge(sources: Candidate[], rating?: Severity): JudgedFinding {
   const tags = uniteTags(sources.flatMap((source) => source.tags ?? []));
   return {
     category: sources.some((source) => source.category === "security") ? "security" : lead.category,
-    severity: intentional ? INFO : ratings.reduce((worst, other) => (other > worst ? other : worst), rating ?? INFO),
+    severity: intentional ? INFO : (SEVERITIES.find((level) => level === rating || ratings.includes(level)) ?? INFO),
     title: lead.title,
     place: lead.place,
     description: lead.description,

@@ -6,29 +6,24 @@ export interface Worded {
   description: string;
 }
 
-/** Term to weight. */
+/** Term to weight. A term is a word's stem, a whole name from the code (`=getuser`) or a kind of fault (`!race`). */
 export type Vector = Map<string, number>;
 
 export interface Wording {
   /** Of length 1, so that a dot product is a cosine. */
   vector: Vector;
-  /** The kinds of fault and the names from the code that the title gives. */
-  titleKinds: string[];
-  titleNames: string[];
+  /** The terms of the title that are not commonplace. */
+  claim: Set<string>;
+  /** Those of them that name something in the code. */
+  names: Set<string>;
 }
 
-export const T = {
-  common: 0.35,
-  name: 1,
-  part: 0.6,
-  kind: 1.5,
-  title: 1.5,
-  prior: 4,
-  idf: 1,
-  thr: 0.2,
-  path: 0.3,
-  bigram: 0,
-};
+/** An ordinary word weighs 1. These priors do the work of a corpus when there are only two findings. */
+const WEIGHT = { commonplace: 0.3, name: 0.8, partOfName: 0.4, kind: 1.5, inTitle: 0.7 };
+/** Rarity is counted as if 30 more findings had been seen, 6 of them with the term, so that a small set is not noisy. */
+const UNSEEN = { findings: 30, withTerm: 6 };
+/** Above this likeness, titles that merely use other words do not tell two findings apart. */
+const PARAPHRASE = 0.5;
 const TEXT_LIMIT = 2000;
 
 const FILLER_WORDS = new Set(FILLER);
@@ -44,7 +39,7 @@ function wordTerm(word: string, weight: number): Term[] {
   const lower = word.toLowerCase();
   if (lower.length < 2 || FILLER_WORDS.has(lower)) return [];
   const stem = stemmer(lower);
-  return [[stem, COMMONPLACE_STEMS.has(stem) || /^l?\d+$/.test(stem) ? weight * T.common : weight]];
+  return [[stem, COMMONPLACE_STEMS.has(stem) || /^l?\d+$/.test(stem) ? weight * WEIGHT.commonplace : weight]];
 }
 
 function tokenTerms(token: string, unspaced: boolean): Term[] {
@@ -52,7 +47,8 @@ function tokenTerms(token: string, unspaced: boolean): Term[] {
   if (unspaced) return Array.from({ length: Math.max(1, token.length - 1) }, (_, at) => [token.slice(at, at + 2), 1]);
   const parts = token.split(NAME_JOINT).filter((part) => part !== "");
   if (parts.length < 2) return wordTerm(parts[0] ?? "", 1);
-  return [[`=${parts.join("").toLowerCase()}`, T.name], ...parts.flatMap((part) => wordTerm(part, T.part))];
+  const name: Term = [`=${parts.join("").toLowerCase()}`, WEIGHT.name];
+  return [name, ...parts.flatMap((part) => wordTerm(part, WEIGHT.partOfName))];
 }
 
 function termsOf(whole: string, known: Map<string, Term[]>): Term[] {
@@ -64,30 +60,35 @@ function termsOf(whole: string, known: Map<string, Term[]>): Term[] {
     terms.push(...found);
   }
   const lower = text.toLowerCase();
-  for (const [kind, rule] of KIND_RULES) if (rule.test(lower)) terms.push([`!${kind}`, T.kind]);
+  for (const [kind, rule] of KIND_RULES) if (rule.test(lower)) terms.push([`!${kind}`, WEIGHT.kind]);
   return terms;
 }
 
+function wordingOf({ title, description }: Worded, known: Map<string, Term[]>): Wording {
+  const vector: Vector = new Map();
+  // Saying a word again adds less each time.
+  const add = (term: string, weight: number): Vector => vector.set(term, Math.hypot(vector.get(term) ?? 0, weight));
+  const titleTerms = termsOf(title, known);
+  for (const [term, weight] of titleTerms) add(term, weight * WEIGHT.inTitle);
+  for (const [term, weight] of termsOf(description, known)) add(term, weight);
+  // Text of symbols and filler alone can still equal itself.
+  if (vector.size === 0) add(title, 1);
+  const claim = titleTerms.filter(([, weight]) => weight > WEIGHT.commonplace).map(([term]) => term);
+  const quoted = termsOf(title.match(/`\w{1,80}`/g)?.join(" ") ?? "", known).map(([term]) => term);
+  const names = [...claim.filter((term) => term.startsWith("=")), ...quoted.filter((term) => !term.startsWith("!"))];
+  return { vector, claim: new Set(claim), names: new Set(names) };
+}
+
+/** A term that many of these findings use counts for less. */
 export function wordingsOf(findings: readonly Worded[]): Wording[] {
   const known = new Map<string, Term[]>();
-  const spread: Vector = new Map();
-  const wordings = findings.map((finding): Wording => {
-    const title = termsOf(finding.title, known);
-    const vector: Vector = new Map();
-    for (const [term, weight] of title) vector.set(term, Math.hypot(vector.get(term) ?? 0, weight * T.title));
-    for (const [term, weight] of termsOf(finding.description, known))
-      vector.set(term, Math.hypot(vector.get(term) ?? 0, weight));
-    for (const term of vector.keys()) spread.set(term, (spread.get(term) ?? 0) + 1);
-    const marked = (mark: string): string[] => title.map(([term]) => term).filter((term) => term.startsWith(mark));
-    return { vector, titleKinds: marked("!"), titleNames: marked("=") };
-  });
+  const wordings = findings.map((finding) => wordingOf(finding, known));
+  const users = new Map<string, number>();
+  for (const { vector } of wordings) for (const term of vector.keys()) users.set(term, (users.get(term) ?? 0) + 1);
+  const rarity = (term: string): number =>
+    Math.log(1 + (findings.length + UNSEEN.findings) / ((users.get(term) ?? 0) + UNSEEN.withTerm));
   for (const { vector } of wordings) {
-    for (const [term, weight] of vector) {
-      vector.set(
-        term,
-        weight * Math.log(1 + (findings.length + T.prior * 5) / ((spread.get(term) ?? 0) + T.prior)) ** T.idf,
-      );
-    }
+    for (const [term, weight] of vector) vector.set(term, weight * rarity(term));
     const length = Math.sqrt(dot(vector, vector));
     for (const [term, weight] of vector) vector.set(term, weight / length);
   }
@@ -101,11 +102,26 @@ export function dot(a: Vector, b: Vector): number {
   return sum;
 }
 
-/** Each title names a kind of fault, or a thing in the code, of which the other finding says nothing at all. */
+/**
+ * Two faults on one line share their subject, so they sound alike. They differ in what each title claims beyond that
+ * subject: the other finding does not mention it.
+ */
 export function tellApart(a: Wording, b: Wording): boolean {
-  const foreign = (terms: string[], other: Wording): boolean =>
-    terms.length > 0 && !terms.some((term) => other.vector.has(term));
-  return (
-    (foreign(a.titleKinds, b) && foreign(b.titleKinds, a)) || (foreign(a.titleNames, b) && foreign(b.titleNames, a))
-  );
+  const [x, y] = [unansweredIn(a, b), unansweredIn(b, a)];
+  if ((x.kinds && y.kinds) || (x.names && y.names)) return true;
+  const differ = (x.all && y.all) || (x.kinds && y.some) || (y.kinds && x.some);
+  return differ && dot(a.vector, b.vector) < PARAPHRASE;
+}
+
+/** Of what only this title claims: whether the other finding passes over all, some, every kind, every name. */
+function unansweredIn(one: Wording, other: Wording): Record<"all" | "some" | "kinds" | "names", boolean> {
+  const onlyHere = (terms: Set<string>): string[] => [...terms].filter((term) => !other.claim.has(term));
+  const passedOver = (terms: string[]): boolean => terms.length > 0 && !terms.some((term) => other.vector.has(term));
+  const claim = onlyHere(one.claim);
+  return {
+    all: passedOver(claim),
+    some: claim.some((term) => !other.vector.has(term)),
+    kinds: passedOver(claim.filter((term) => term.startsWith("!"))),
+    names: passedOver(onlyHere(one.names)),
+  };
 }
