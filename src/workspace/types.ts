@@ -18,7 +18,7 @@ export interface CloneRequest {
   remote: Remote;
   /** Full names of the refs to fetch. Each can be resolved in the clone under the same name. */
   refs: string[];
-  /** The commit id to check out. */
+  /** The commit id to check out, or one of `refs`. */
   commit: string;
   /** Installed dependencies are shared only between clones with the same remote key and scope, such as one pull request. */
   cacheScope: string;
@@ -35,9 +35,12 @@ export interface RunOptions {
   timeoutMs?: number;
 }
 
+/** The limit that ended a command. */
+export type CutOff = "time" | "output" | "memory" | "processes";
+
 export type RunResult =
   /** `output` is stdout and stderr interleaved, with the middle cut out when long. The clone's path is removed from it. */
-  | { ran: true; exitCode: number; output: string; stdout: string; cutOff?: "time" | "output" }
+  | { ran: true; exitCode: number; output: string; stdout: string; cutOff?: CutOff }
   /** There is no working sandbox, so nothing ran. */
   | { ran: false; reason: string };
 
@@ -92,6 +95,10 @@ export interface CloneGit {
   reset(commit: string): Promise<void>;
   /** Undoes uncommitted changes to these paths, and removes those that are new. */
   restore(paths: string[]): Promise<void>;
+  /** Records the working tree as it is, uncommitted changes included. `diff` and `patch` take the id as a revision. */
+  checkpoint(): Promise<string>;
+  /** Undoes what changed since a checkpoint, except at the paths in `keep`. */
+  rollBack(checkpoint: string, keep?: string[]): Promise<void>;
   /** Commits these paths, or every change. Concludes a merge if one is under way. Undefined when nothing changed. */
   commit(message: string, author: Author, paths?: string[]): Promise<string | undefined>;
   /** Applies a commit's change to the working tree without committing. After a conflict the tree is as it was. */
@@ -106,13 +113,15 @@ export interface CloneGit {
   push(target: { branch: string; defaultBranch: string; expected: string; commit: string }): Promise<PushResult>;
 }
 
+export type Attempt = { ok: true } | { ok: false; reason: string };
+
 export interface Clone {
   readonly files: CloneFiles;
   readonly git: CloneGit;
-  /** The only way to run anything of a repository's. A string is a bash script; an array is run without a shell. */
+  /** The only way to run anything of a repository's. A string is a `bash -e` script; an array is run without a shell. */
   run(command: string | string[], options?: RunOptions): Promise<RunResult>;
   /** Installs dependencies, from the cache where it can. Free when manifests and lock files are as they were last time. */
-  install(folder?: string): Promise<{ ok: true } | { ok: false; reason: string }>;
+  install(folder?: string): Promise<Attempt>;
   dispose(): Promise<void>;
 }
 
@@ -120,6 +129,8 @@ export interface Workspaces {
   open(request: CloneRequest): Promise<Clone>;
   /** Why repository code cannot run on this machine; undefined when it can. */
   sandboxFault(): Promise<string | undefined>;
+  /** Removes what killed processes left behind and trims the cache. Runs at first use; call it now and then. */
+  cleanUp(): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -128,6 +139,11 @@ export interface Fixer {
   name: string;
   kind: "format" | "lint";
   handles(path: string): boolean;
+  /** Whether it is a likely cure for this failing command, or for a complaint by the tool of this name. */
+  fits(commandOrTool: string): boolean;
   /** Runs it in the sandbox, then undoes every change that it made outside `paths`. */
   apply(clone: Clone, paths: string[]): Promise<RunResult>;
 }
+
+/** The operator's environment variables. */
+export type HostEnv = Readonly<Record<string, string | undefined>>;
