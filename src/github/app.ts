@@ -1,5 +1,7 @@
+import { createPrivateKey } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
+import { InputError } from "../core/errors.ts";
 import type { Log } from "../core/ports.ts";
 import { redeliverLostComments } from "./deliveries.ts";
 import { EtagCache } from "./http/etag-cache.ts";
@@ -42,8 +44,19 @@ async function readBotUserId(transport: Transport, tokens: Tokens, username: str
   return (await (any ? tokens.send({ installationId: any.id }, "metadata", call) : transport.send("nobody", call))).id;
 }
 
+/** Otherwise a bad key would show only at the first call, and look like an outage. */
+function checkKey(privateKey: string): void {
+  try {
+    if (createPrivateKey(privateKey.replaceAll("\\n", "\n")).asymmetricKeyType === "rsa") return;
+  } catch {
+    // OpenSSL's own message names nothing that an operator could mend.
+  }
+  throw new InputError("The app's private key is not an RSA key in PEM form, as GitHub gives it.");
+}
+
 /** Makes no call until it is used. */
 export function createGitHubApp({ appId, privateKey, ...options }: GitHubAppOptions): GitHubApp {
+  checkKey(privateKey);
   const { redact, clock, log } = options;
   const webUrl = webUrlOf(options.baseUrl);
   const transport = new Transport(options, { appId, privateKey });

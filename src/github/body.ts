@@ -17,7 +17,7 @@ function markerLine(marker: string): string {
 
 /** Only the first line counts. We write that ourselves, so no quoted or model-written text can stand there. */
 export function markerOf(body: string | null | undefined): string | undefined {
-  return /^<!-- ci-dance:\S{1,1000} -->/.exec(body ?? "")?.[0];
+  return /^<!-- ci-dance:\S{0,1000} -->/.exec(body ?? "")?.[0];
 }
 
 export function isMarker(found: string | undefined, marker: string): boolean {

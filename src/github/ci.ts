@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Check } from "../dance/facts.ts";
 import { CHECK_RUN_NAME } from "./check-run.ts";
-import { GitHubError, hasStatus, readFailure, unless } from "./http/failure.ts";
+import { GitHubError, hasStatus, isOutage, readFailure, unless } from "./http/failure.ts";
 import { checkRunSchema, reduceChecks, statusSchema, workflowRunSchema } from "./reduce-checks.ts";
 import type { Session } from "./session.ts";
 import type { Annotation, Refusable } from "./types.ts";
@@ -128,16 +128,20 @@ export async function readCheckDetails(
   };
 }
 
+const attemptSchema = z.object({ status: z.string().nullable(), run_attempt: z.number().default(1) });
+
 export async function rerunFailedJobs({ api }: Session, runId: number): Promise<Refusable> {
+  const id = { run_id: runId };
   try {
-    await api.write(
-      "POST /repos/{owner}/{repo}/actions/runs/{run_id}/rerun-failed-jobs",
-      { run_id: runId },
-      z.unknown(),
-    );
+    await api.write("POST /repos/{owner}/{repo}/actions/runs/{run_id}/rerun-failed-jobs", id, z.unknown());
     return { ok: true };
   } catch (error) {
-    if (hasStatus(error, 403, 404, 409, 422)) return { ok: false, reason: error.reason };
-    throw error;
+    const refused = hasStatus(error, 403, 404, 409, 422);
+    if (!refused && !isOutage(error)) throw error;
+    // A request whose answer was lost, now or before a crash, may have started the re-run.
+    const run = await api.find("GET /repos/{owner}/{repo}/actions/runs/{run_id}", id, attemptSchema);
+    if (run && run.run_attempt > 1 && run.status !== "completed") return { ok: true };
+    if (!refused) throw error;
+    return { ok: false, reason: error.reason };
   }
 }

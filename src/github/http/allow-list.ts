@@ -18,6 +18,7 @@ export const REPOSITORY_ROUTES = {
   "GET /repos/{owner}/{repo}": "read",
   "GET /repos/{owner}/{repo}/actions/jobs/{job_id}/logs": "read",
   "GET /repos/{owner}/{repo}/actions/runs": "read",
+  "GET /repos/{owner}/{repo}/actions/runs/{run_id}": "read",
   "GET /repos/{owner}/{repo}/branches/{branch}": "read",
   "GET /repos/{owner}/{repo}/check-runs/{check_run_id}": "read",
   "GET /repos/{owner}/{repo}/check-runs/{check_run_id}/annotations": "read",
