@@ -36,12 +36,12 @@ export class Agent<Result> {
     this.#options = options;
     this.#gate = gate;
     this.#model = options.models.tiers[task.tier];
-    this.#screen = new Screen(options.redact);
+    this.#screen = new Screen((text) => options.redact(task.redact?.(text) ?? text));
     this.#toolbox = createToolbox(task, this.#screen);
     const { role, label, job = "task", brief } = task;
     const own = assignment({ role, label, job, own: brief.own, schema: describeSchema(task.result) });
     const shared = this.#screen.clean(brief.shared);
-    this.#transcript = new Transcript(this.#model.provider, shared, this.#screen.clean(own));
+    this.#transcript = new Transcript(this.#model, shared, this.#screen.clean(own));
     this.#cacheKey = digest([this.#model.name, ...Object.keys(this.#toolbox.definitions), shared].join("\n"), 32);
   }
 

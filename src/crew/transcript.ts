@@ -1,20 +1,23 @@
 import type { ModelMessage, ToolResultPart } from "ai";
 import type { ToolCall } from "./model-call.ts";
-import type { Provider } from "./models.ts";
+import type { Model } from "./models.ts";
 
-/** Anthropic caches only up to a marked point. Other providers ignore the mark and cache any common prefix. */
+/** Anthropic caches only up to a marked point, and so does OpenAI from GPT-5.6 on. Others cache any common prefix. */
 const CACHE_POINT = { anthropic: { cacheControl: { type: "ephemeral" } } };
+const OPENAI_CACHE_POINT = { openai: { promptCacheBreakpoint: { mode: "explicit" } } };
+const TAKES_OPENAI_CACHE_POINT = /^openai\/gpt-(5\.([6-9]|\d\d)|[6-9]|\d\d(?!-turbo))/;
 const DROPPED = "[Removed to save room. Call the tool again if you still need it.]";
 
 /** The messages of one conversation. Callers clean the text that they add. */
 export class Transcript {
   readonly #messages: ModelMessage[];
 
-  constructor(provider: Provider, shared: string, own: string) {
+  constructor({ name, provider }: Model, shared: string, own: string) {
     // Not every compatible endpoint takes a message in parts.
     const whole = provider === "compatible" || shared.trim() === "";
+    const providerOptions = TAKES_OPENAI_CACHE_POINT.test(name) ? OPENAI_CACHE_POINT : CACHE_POINT;
     const parts = [
-      { type: "text" as const, text: shared, providerOptions: CACHE_POINT },
+      { type: "text" as const, text: shared, providerOptions },
       { type: "text" as const, text: own },
     ];
     this.#messages = [{ role: "user", content: whole ? `${shared}\n\n${own}`.trim() : parts }];

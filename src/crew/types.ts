@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import type { Redactor } from "../core/ports.ts";
 import type { Role } from "../core/roles.ts";
 import type { Usage } from "../core/usage.ts";
 import type { Clone } from "../workspace/types.ts";
@@ -17,6 +18,8 @@ export interface AgentTask<Result> {
   result: z.ZodType<Result>;
   /** `read` gives tools to read, search and see history; `write` adds editing and the sandboxed shell. */
   workspace?: { clone: Clone; access: "read" | "write" };
+  /** Masks what only this task knows to be secret, on top of the crew's own redactor. */
+  redact?: Redactor;
   /** Gives the agent a tool to search a CI log. */
   searchLog?(pattern: string): Promise<string>;
 }

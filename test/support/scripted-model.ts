@@ -3,6 +3,8 @@ import { text as readBody } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
 import { WIRE_FORMATS } from "./model-wire.ts";
 
+type Json = ReturnType<typeof JSON.parse>;
+
 export type Provider = "anthropic" | "openai" | "compatible";
 
 /** A request, the same whichever provider's format it came in. */
@@ -28,8 +30,8 @@ export interface Asked {
   toolResults: string[];
   tools: string[];
   /** The JSON Schema that the result must fit. */
-  schema: any;
-  body: any;
+  schema: Json;
+  body: Json;
   headers: Record<string, unknown>;
 }
 
@@ -46,7 +48,7 @@ const DEFAULT_RESULTS = {
   review: { sections: [] },
   defend: { verdict: "confirmed", reason: "The code does what the finding says." },
   recheck: { verdict: "present", reason: "The code is as the finding describes it." },
-  judge: { duplicates: [], ratings: [], summary: "The change was reviewed." },
+  judge: { findings: [] },
 };
 
 /** The emptiest value of a schema: no list items, the first choice, false. */
@@ -106,7 +108,7 @@ export async function startScriptedModel(script: Script = () => undefined, provi
       if (incoming.url !== `/v1${wire.path}`) throw new Error(`Unexpected path ${incoming.url}`);
       const asked = normalise(JSON.parse(raw), incoming.headers, wire);
       const id = requests.push(asked);
-      const reply: any = (await script(asked)) ?? { result: DEFAULT_RESULTS[asked.job] ?? emptiest(asked.schema) };
+      const reply: Json = (await script(asked)) ?? { result: DEFAULT_RESULTS[asked.job] ?? emptiest(asked.schema) };
       if (reply.hang) return;
       if (reply.error) {
         const { status, message = "Scripted failure", type = "api_error", headers } = reply.error;
