@@ -15,6 +15,10 @@ export async function startProxy(folder: string, registries: Registries, log?: L
       throw new RequestError("The ci-dance sandbox reaches only package registries.", 403);
     },
   });
+  // proxy-chain takes a connection without a peer address for a dead one, and a unix socket has none.
+  proxy.server.prependListener("connection", (socket) =>
+    Object.defineProperty(socket, "remoteAddress", { value: "unix" }),
+  );
   const stop = await listenIn(proxy.server, folder, PROXY_SOCKET);
   return async () => {
     proxy.closeConnections();
