@@ -31,7 +31,8 @@ export interface Language {
 }
 
 const anyOf = (...forms: RegExp[]): RegExp => new RegExp(forms.map((form) => form.source).join("|"));
-const NAMED_TABLE = /\w*(?:[cC]ases|CASES|[tT]ests|[tT]able|[eE]xamples|[vV]ectors) = (?:& |vec ! )?\[/;
+const NAMED_TABLE =
+  /(?!expected|want)\w*(?:[cC]ases|CASES|[tT]ests|[tT]able|[eE]xamples|[vV]ectors) = (?:& |vec ! )?\[/;
 
 const LANGUAGES: Language[] = [
   {

@@ -38,7 +38,7 @@ export interface Scope {
   /** Jumps that can pass over an assertion. */
   exits: Mark[];
   /** Rows in tables of test cases. */
-  cases: number;
+  cases: Mark[];
 }
 
 export interface Outline {
@@ -81,12 +81,21 @@ export function outline(path: string, text: string, language: Language, isAllTes
   }
   const imports = source.find(language.imports).map(({ start }) => ({ start, end: source.statementEnd(start) }));
   const sabotage = source.find(language.sabotage).filter(({ start }) => scopeAt(start));
-  for (const { start, end } of [...assertions, ...imports, ...unused, ...tests.map((test) => test.label)]) {
+  for (const { start, end } of [
+    ...assertions,
+    ...imports,
+    ...unused,
+    ...failureMessages(source),
+    ...tests.map((test) => test.label),
+  ]) {
     owners.fill(-1, start, end + 1);
   }
   for (const { end } of source.find(language.table)) {
     const scope = scopeAt(end);
-    if (scope) scope.cases += source.items(end).length;
+    for (const row of scope ? source.items(end) : []) {
+      scope?.cases.push({ key: keyOf(essence(source.slice(row))), line: source.line(row.start) });
+      owners.fill(-1, row.start, row.end + 1);
+    }
   }
   for (const [at, token] of source.tokens.entries()) scopeAt(at)?.setup.push(token);
   for (const scope of [...scopes, shared]) scope.setup = essence(scope.setup);
@@ -95,7 +104,7 @@ export function outline(path: string, text: string, language: Language, isAllTes
 
 function emptyScope(name: string, path: string, line: number): Scope {
   const marks = { declarations: [], skips: [], swallows: [], mocks: [], exits: [] };
-  return { name, path, line, assertions: [], setup: [], cases: 0, ...marks };
+  return { name, path, line, assertions: [], setup: [], cases: [], ...marks };
 }
 
 /** The name that follows is part of the key, so that a skip cannot move from one group of tests to another. */
@@ -155,6 +164,12 @@ function testModules(source: Source): Span[] {
   }));
 }
 
+/** Go reports a failure apart from its condition, and the wording is no expectation. */
+function failureMessages(source: Source): Span[] {
+  if (source.syntax !== "go") return [];
+  return source.find(/t \. (?:Error|Fatal)f? \(/).map(({ start, end }) => ({ start, end: source.close(end) }));
+}
+
 interface AssertionSpan extends Span {
   failsIf: boolean;
 }
@@ -194,7 +209,12 @@ function assertionAt(source: Source, span: AssertionSpan, regions: Region[]): As
 /** The two things that an assertion compares, or the one that it checks. */
 function operandsOf(source: Source, span: AssertionSpan): Span[] {
   const isKeyword = span.failsIf || (source.syntax === "python" && source.text(span.start) === "assert");
-  const operands: Span[] = isKeyword ? [{ start: span.start + 1, end: span.end }] : [];
+  // Go's `if` may begin with a statement.
+  const lead = Math.max(
+    0,
+    source.slice(span).findLastIndex((token) => token.text === ";"),
+  );
+  const operands: Span[] = isKeyword ? [{ start: span.start + lead + 1, end: span.end }] : [];
   for (let at = span.start; !isKeyword && at <= span.end; at = source.close(at) + 1) {
     if (source.text(at) === "(") operands.push(...source.items(at));
   }

@@ -166,7 +166,12 @@ function compareScopes(before: Scope, after: Scope, subject: string, verdict: Ve
   for (const { line } of isNewCode ? [] : surplus(after.exits, before.exits)) {
     refuse("test-skipped", line, `An early exit passes over assertions in ${subject}.`);
   }
-  if (after.cases < before.cases) refuse("test-weakened", after.line, `Cases are removed from ${subject}.`);
+  if (after.cases.length < before.cases.length) {
+    refuse("test-weakened", after.line, `Cases are removed from ${subject}.`);
+  } else if (surplus(before.cases, after.cases).length > 0) {
+    for (const { line } of surplus(after.cases, before.cases))
+      verdict.changedExpectations.push({ path, first: line, last: line });
+  }
   const { pairs, lost } = pairUp<Assertion>(before.assertions, after.assertions, [
     ({ key, guards }) => `${guards} ${key}`,
     ({ key }) => key,

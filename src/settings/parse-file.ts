@@ -69,7 +69,8 @@ export function parseSettingsFile(file: string, bytes: Uint8Array): { ok: true; 
   try {
     if (bytes.length > MOST_BYTES) throw new Fault(`The file is larger than ${MOST_BYTES / 1024} KiB.`);
     const reading = parseYaml(decodeText(bytes));
-    const stated = readNode(reading.document.contents, ROOT, [], reading) ?? {};
+    const content = readNode(reading.document.contents, ROOT, [], reading);
+    const stated = content === undefined ? {} : content;
     validate(stated, reading);
     return { ok: true, stated: stated as Stated };
   } catch (error) {
