@@ -1,3 +1,4 @@
+import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { gate, numbered, REPO, scene } from "./scene.ts";
 
@@ -83,6 +84,29 @@ describe("reviews", () => {
     ]);
     await pull.forcePush();
     expect(pull.threads().map(({ line }) => line)).toEqual([5, 30]);
+  });
+
+  it("keeps a thread on its own text through any edits around it", async () => {
+    const { pull } = await pullWithTwoHunks();
+    await pull.review({ comments: [{ path: "a.txt", startLine: 4, line: 6, body: "A" }] });
+    const edits = fc.array(fc.tuple(fc.integer({ min: 1, max: 12 }), fc.constantFrom("delete", "replace", "add")), {
+      maxLength: 4,
+    });
+    const original = numbered(40, CHANGED).split("\n");
+    const property = fc.asyncProperty(edits, async (list) => {
+      const plan = new Map(list);
+      const lines = original.flatMap((line, index) => {
+        const fresh = `new ${index}`;
+        return { delete: [], replace: [fresh], add: [line, fresh] }[plan.get(index + 1)] ?? [line];
+      });
+      await pull.push({ "a.txt": lines.join("\n") });
+      const start = lines.indexOf(original[3]);
+      const intact = start >= 0 && lines.slice(start, start + 3).join() === original.slice(3, 6).join();
+      expect(pull.threads()[0]).toMatchObject(
+        intact ? { startLine: start + 1, line: start + 3 } : { outdated: true, line: null },
+      );
+    });
+    await fc.assert(property, { seed: 7, numRuns: 15 });
   });
 
   it("pages threads in GraphQL, at most 100 at a time", async () => {

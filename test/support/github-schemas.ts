@@ -5,10 +5,12 @@ import { Ajv2020 } from "ajv/dist/2020.js";
 import addFormats from "ajv-formats";
 import { buildSchema, getOperationAST, getVariableValues, parse, validate } from "graphql";
 import { expect, onTestFinished } from "vitest";
+import { digest } from "../../src/core/text.ts";
 import type { Observation } from "../../src/rehearsal/stand-in/types.ts";
 
 const MODULES = fileURLToPath(new URL("../../node_modules/", import.meta.url));
 const CACHE = join(MODULES, ".cache/github-schemas");
+const THIS_CODE = readFileSync(new URL(import.meta.url), "utf8");
 const PROSE = new Set(["description", "example", "examples", "title", "externalDocs", "discriminator", "default"]);
 const NAME_MAPS = new Set(["properties", "schemas", "parameters", "responses"]);
 const OUR_EVENTS = /^(check-run|check-suite|installation|issue-comment|pull-request|status|workflow-run)/;
@@ -105,7 +107,7 @@ function lazily(make) {
 /** Reads a smaller copy of a large file, made on first use and again when the file or this code changes. */
 function slimCopy(source, slim) {
   const file = join(MODULES, source);
-  const stamp = [file, fileURLToPath(import.meta.url)].map((each) => statSync(each).size).join("-");
+  const stamp = digest(`${statSync(file).size} ${THIS_CODE}`);
   const copy = join(CACHE, `${stamp}-${source.replaceAll("/", "-")}`);
   try {
     return readFileSync(copy, "utf8");
@@ -137,8 +139,16 @@ function tidy(node, parentKey = "") {
   return nullable === true ? { anyOf: [{ type: "null" }, schema] } : schema;
 }
 
+/** A deleted fork is a null head repository, which only some of the schemas allow. */
+function allowDeletedFork(key, schema) {
+  if (key === "head" && schema?.properties?.repo) schema.properties.repo.nullable = true;
+  return schema;
+}
+
 function description(source, choose) {
-  const document = JSON.parse(slimCopy(source, (text) => JSON.stringify(tidy(choose(JSON.parse(text))))));
+  const document = JSON.parse(
+    slimCopy(source, (text) => JSON.stringify(tidy(choose(JSON.parse(text, allowDeletedFork))))),
+  );
   const ajv = new Ajv2020({
     strict: false,
     validateSchema: false,
@@ -158,16 +168,22 @@ function description(source, choose) {
           .slice(1)
           .reduce((at, key) => at[key], document)
       : node;
-  // Each named schema is handed to Ajv only once something needs it.
+  const register = (name, schema) => {
+    const id = `urn:github:${name}`;
+    if (!registered.has(id)) {
+      registered.add(id);
+      ajv.addSchema(schema(), id);
+    }
+    return id;
+  };
+  // Ajv gets a named schema only once something needs it, and compiles each of the many copies of an object once.
   const linked = (schema) =>
     JSON.parse(JSON.stringify(schema), (key, value) => {
-      if (key !== "$ref" || typeof value !== "string") return value;
-      const id = `urn:github:${value.split("/").at(-1)}`;
-      if (!registered.has(id)) {
-        registered.add(id);
-        ajv.addSchema(linked(resolve({ $ref: value })), id);
+      if (key === "$ref" && typeof value === "string") {
+        return register(value.split("/").at(-1), () => linked(resolve({ $ref: value })));
       }
-      return id;
+      const worthSharing = key !== "" && value?.type && Object.keys(value.properties ?? {}).length > 8;
+      return worthSharing ? { $ref: register(digest(JSON.stringify(value)), () => value) } : value;
     });
   const compiled = new WeakMap();
   const check = (schema, value) => {
@@ -185,10 +201,10 @@ function corrected(schemas) {
   const orNull = (owner, name) => {
     owner.properties[name] = { ...owner.properties[name], nullable: true };
   };
-  // A deleted fork, and a pull request with no description.
-  orNull(schemas["pull-request"].properties.head, "repo");
-  orNull(schemas["pull-request-simple"].properties.head, "repo");
+  // A pull request with no description.
   orNull(schemas["issue-search-result-item"], "body");
+  // A label with no description.
+  orNull(schemas["pull-request-simple"].properties.labels.items, "description");
   // An outdated comment.
   for (const name of ["line", "original_line", "position"]) orNull(schemas["pull-request-review-comment"], name);
   // An account is a user or an enterprise, not both.

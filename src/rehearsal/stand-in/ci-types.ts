@@ -1,7 +1,7 @@
 export type RunStatus = "queued" | "in_progress" | "completed" | "waiting" | "requested" | "pending";
 export type Conclusion = "success" | "failure" | "neutral" | "cancelled" | "skipped" | "timed_out" | "action_required";
 
-export interface JobContext {
+interface JobContext {
   /** The commit that the check is attached to. */
   sha: string;
   /** 1, then one more for each re-run. */
@@ -32,7 +32,7 @@ export interface Job {
 
 export interface Workflow {
   name: string;
-  /** Default `.github/workflows/NAME.yml`, in lower case. */
+  /** Default `.github/workflows/NAME.yml`, in lower case. No file there is read or made. */
   path?: string;
   /** Default both. `push` means pushes to the default branch and to the base of any open pull request. */
   on?: ("push" | "pull_request")[];

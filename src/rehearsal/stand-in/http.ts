@@ -20,7 +20,7 @@ export interface Reply {
   headers?: Record<string, string>;
 }
 
-export const JSON_TYPE = "application/json; charset=utf-8";
+const JSON_TYPE = "application/json; charset=utf-8";
 
 export async function readIncoming(request: IncomingMessage, root: string): Promise<Incoming> {
   const sent = await buffer(request);

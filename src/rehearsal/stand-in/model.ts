@@ -63,7 +63,7 @@ export interface World {
   startedAt: number;
 }
 
-export interface Manifest {
+interface Manifest {
   name?: string | undefined;
   hook_attributes?: { url: string } | undefined;
   default_permissions?: Public.Permissions | undefined;

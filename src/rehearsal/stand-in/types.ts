@@ -179,7 +179,7 @@ export interface ReviewComment {
   suggestion?: string;
 }
 
-export interface ReviewInput {
+interface ReviewInput {
   /** Default `maintainer`. */
   as?: string;
   state?: "COMMENTED" | "APPROVED" | "CHANGES_REQUESTED";

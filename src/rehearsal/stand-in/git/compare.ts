@@ -2,7 +2,7 @@ import type { LineRange } from "../model.ts";
 import type { GitStore } from "./store.ts";
 import { commitTree, GITHUB } from "./write.ts";
 
-export interface ChangedFile {
+interface ChangedFile {
   path: string;
   oldPath: string;
   additions: number;
