@@ -6,6 +6,7 @@ import { plural } from "../core/text.ts";
 import type { Settings } from "../settings/schema.ts";
 import { inspectCheckerSettings } from "./checker-settings.ts";
 import { inspectPath, isLockFile } from "./paths.ts";
+import { TooIntricate } from "./source.ts";
 import { inspectSuppressions } from "./suppressions.ts";
 import { inspectTests } from "./test-changes.ts";
 import type { Edit, Verdict, Violation } from "./verdict.ts";
@@ -45,17 +46,25 @@ export async function inspectFix(fix: Fix): Promise<Verdict> {
         message: "The file is too large to check, or cannot be read.",
       });
   }
-  const tests = inspectTests(edits);
-  violations.push(
-    ...tests.violations,
-    ...edits.flatMap(inspectSuppressions),
-    ...edits.flatMap(inspectCheckerSettings),
-    ...inspectSize(fix),
-  );
+  const content = inspectContent(edits);
+  violations.push(...content.violations, ...inspectSize(fix));
   return {
     violations: violations.map((violation) => ({ ...violation, message: redact(violation.message) })),
-    changedExpectations: [...new Map(tests.changedExpectations.map((place) => [formatPlace(place), place])).values()],
+    changedExpectations: [...new Map(content.changedExpectations.map((place) => [formatPlace(place), place])).values()],
   };
+}
+
+function inspectContent(edits: Edit[]): Verdict {
+  try {
+    const { violations, changedExpectations } = inspectTests(edits);
+    const others = [...edits.flatMap(inspectSuppressions), ...edits.flatMap(inspectCheckerSettings)];
+    return { violations: [...violations, ...others], changedExpectations };
+  } catch (error) {
+    if (!(error instanceof TooIntricate)) throw error;
+    const { path } = edits.reduce((largest, edit) => (edit.after.length > largest.after.length ? edit : largest));
+    const message = "The changed code is too intricate to check.";
+    return { violations: [{ rule: "unreadable", path, message }], changedExpectations: [] };
+  }
 }
 
 async function readEdit(diff: FileDiff, fix: Fix): Promise<Edit | undefined> {

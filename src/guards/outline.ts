@@ -54,6 +54,11 @@ export function outline(path: string, text: string, language: Language, isAllTes
   const source = new Source(text, language.syntax);
   const regions = regionsOf(source);
   const tests = source.find(language.test).flatMap((head) => testAt(source, head) ?? []);
+  // Each statement of interest is looked up among the regions, tests and assertions, at a small cost per pair.
+  const lookedUp = [language.assertion, language.declaration, /return|continue|break|goto|yield/];
+  const statements = lookedUp.reduce((sum, pattern) => sum + source.find(pattern).length, 0);
+  source.spend((statements * (statements + regions.length + tests.length)) / 100);
+  for (const test of tests) source.spend(test.end - test.start);
   // Which scope each token belongs to: a test's index, the shared scope, or none for product code.
   const SHARED = tests.length;
   const owners = new Int32Array(source.tokens.length).fill(isAllTestCode ? SHARED : -1);

@@ -8,6 +8,13 @@ export interface Span {
 
 const JOINS_LINES = /^(?:[.,=+*/%?:|&<-]|=>|->|&&|\|\||\?\?|===?|!==?|:=)$/;
 
+/** Far above what real files take. Code that is built to be slow to read is refused instead. */
+const MOST_STEPS = 5_000_000;
+
+export class TooIntricate extends Error {
+  override readonly name = "TooIntricate";
+}
+
 /** A file's tokens, with the means to walk its brackets and to search it whatever its layout. */
 export class Source {
   readonly syntax: Syntax;
@@ -17,6 +24,7 @@ export class Source {
   readonly #parents: number[] = [];
   readonly #code: string;
   readonly #tokenAtOffset: number[] = [];
+  #steps = 0;
 
   constructor(text: string, syntax: Syntax) {
     this.syntax = syntax;
@@ -32,6 +40,12 @@ export class Source {
     for (const unclosed of open) this.#closers.set(unclosed, this.tokens.length - 1);
   }
 
+  /** Accounts for work that can grow faster than the file. */
+  spend(steps: number): void {
+    this.#steps += steps;
+    if (this.#steps > MOST_STEPS) throw new TooIntricate();
+  }
+
   text(at: number): string {
     return this.tokens[at]?.text ?? "";
   }
@@ -41,16 +55,19 @@ export class Source {
   }
 
   slice({ start, end }: Span): Token[] {
+    this.spend(Math.max(0, end - start));
     return this.tokens.slice(start, end + 1);
   }
 
   /** The bracket that closes the one at `at`; for any other token, the token itself. */
   close(at: number): number {
+    this.spend(1);
     return this.#closers.get(at) ?? at;
   }
 
   /** The bracket that holds the token, or -1. */
   parent(at: number): number {
+    this.spend(1);
     return this.#parents[at] ?? -1;
   }
 

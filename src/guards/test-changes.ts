@@ -75,7 +75,11 @@ function pairUp<T>(before: T[], after: T[], keys: ((item: T) => string)[]): { pa
   let lost = before;
   for (const key of keys) {
     const waiting = new Map<string, T[]>();
-    for (const item of free) waiting.set(key(item), [...(waiting.get(key(item)) ?? []), item]);
+    for (const item of free) {
+      const name = key(item);
+      if (!waiting.has(name)) waiting.set(name, []);
+      waiting.get(name)?.push(item);
+    }
     lost = lost.filter((item) => {
       const partner = waiting.get(key(item))?.shift();
       if (partner === undefined) return true;

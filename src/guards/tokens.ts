@@ -18,12 +18,13 @@ export interface Comment {
 const DOUBLE = /"(?:[^"\\\n]|\\[\s\S])*"/;
 const SINGLE = /'(?:[^'\\\n]|\\[\s\S])*'/;
 const TRIPLE = /"""(?:[^\\]|\\[\s\S])*?(?:"""|$)|'''(?:[^\\]|\\[\s\S])*?(?:'''|$)/;
+const TEMPLATE = /`(?:[^`\\$]|\\[\s\S]|\$\{[^{}]*\}|\$(?!\{[^{}]*\}))*`/;
 const CHARACTER = /'(?:[^'\\\n]|\\[^\n][^'\n]{0,8})'/u;
 const C_COMMENT = /\/\/.*|\/\*[\s\S]*?(?:\*\/|$)/y;
 const anyOf = (...forms: RegExp[]): string => forms.map((form) => form.source).join("|");
 
 const STRINGS: Record<Syntax, RegExp> = {
-  javascript: new RegExp(anyOf(DOUBLE, SINGLE, /`(?:[^`\\]|\\[\s\S])*`/), "y"),
+  javascript: new RegExp(anyOf(DOUBLE, SINGLE, TEMPLATE), "y"),
   python: new RegExp(`[rRbBuUfF]{0,2}(?:${anyOf(TRIPLE, DOUBLE, SINGLE)})`, "y"),
   rust: new RegExp(anyOf(/b?r(#{0,9})"[\s\S]*?(?:"\1|$)/, /b?"(?:[^"\\]|\\[\s\S])*"/, CHARACTER), "yu"),
   go: new RegExp(anyOf(DOUBLE, /`[^`]*`/, CHARACTER), "yu"),

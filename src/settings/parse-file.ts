@@ -104,8 +104,9 @@ function readNode(written: unknown, shape: Shape, path: string[], reading: Readi
   const line = lineOf(written, reading);
   if (!reading.lines.has(path.join("."))) reading.lines.set(path.join("."), line);
   const node = resolve(written, reading);
-  if (node === null || (isScalar(node) && node.value === null)) return undefined;
   const { items, properties } = shape;
+  // An empty group or list states nothing. An empty value is an error: `mode:` must not quietly mean `push`.
+  if (node === null || (isScalar(node) && node.value === null)) return items || properties ? undefined : null;
   if (items) {
     const entries = isSeq(node) ? node.items : [node];
     return entries.map((entry, at) => readNode(entry, items, [...path, String(at)], reading));

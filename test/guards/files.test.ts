@@ -59,3 +59,7 @@ it("follows the repository's paths and size limit", async () => {
   expect(await outcome("yarn.lock")).toEqual(["pass"]);
   expect(await outcome("a.js", { read: async () => undefined })).toContain("unreadable");
 });
+
+it("refuses code that is built to be slow to check", async () => {
+  expect((await judge([{ path: "a.test.js", after: "if ".repeat(10_000) }])).outcome).toEqual(["unreadable"]);
+});

@@ -29,6 +29,7 @@ it.each([
   ["[".repeat(5000), 1, "Nesting"],
   [`ci:\n  ignore: [&a x${", *a".repeat(60)}]`, 2, "aliases"],
   ["paths:\n  ignored:\n  - *.md", 3, "quotes"],
+  ["mode:", 1, "one of"],
   ["- a", 1, "The file must"],
 ])("names the line and the cause of bad file %#", (text, line, cause) => {
   expect(readSettings([file(text)])).toEqual({
