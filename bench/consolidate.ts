@@ -43,15 +43,17 @@ function reviewerFiles(count: number, shape: (typeof SHAPES)[string]): string[] 
   });
 }
 
+/** In milliseconds of processor time, which other work on the machine disturbs less than the clock. */
 async function timed(files: string[]): Promise<number> {
-  const start = performance.now();
+  const start = process.cpuUsage();
   const outputs = AGENTS.map((agent, at) => ({
     agent,
     sections: reviewerOutputSchema.parse(JSON.parse(files[at] ?? "")),
   }));
   const prepared = await prepare(outputs, { readFile: async () => SOURCE });
   assemble(judgeByRules(prepared), { metadata: { project: "bench", date: "2026-01-01" } });
-  return performance.now() - start;
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / 1000;
 }
 
 const median = (times: number[]): number => times.sort((a, b) => a - b)[times.length >> 1] ?? 0;

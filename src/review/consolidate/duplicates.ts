@@ -15,7 +15,7 @@ const NEARBY_LINES = 5;
 const MOSTLY = 0.75;
 
 /** These three bound the work for each finding, so that time grows in step with their number. */
-const TERMS_LOOKED_UP = 12;
+const FINDINGS_COMPARED = 20;
 const FINDINGS_PER_TERM = 6;
 const MEMBERS_COMPARED = 12;
 
@@ -73,10 +73,9 @@ function likelyPairs(inFile: Entry[], needed: number): { a: Entry; b: Entry }[] 
   const latest = new Map<string, Entry[]>();
   for (const a of inFile.toSorted((x, y) => (x.finding.place?.first ?? 0) - (y.finding.place?.first ?? 0))) {
     const others = new Set<Entry>();
-    let lookedUp = 0;
     for (const [term] of [...a.wording.vector].sort((x, y) => y[1] - x[1])) {
       const holders = (latest.get(term) ?? []).filter((b) => linesBetween(a.finding, b.finding) <= NEARBY_LINES);
-      if (holders.length > 0 && lookedUp++ < TERMS_LOOKED_UP) for (const b of holders) others.add(b);
+      if (others.size < FINDINGS_COMPARED) for (const b of holders) others.add(b);
       latest.set(term, [a, ...holders].slice(0, FINDINGS_PER_TERM));
     }
     for (const b of others) {

@@ -104,6 +104,7 @@ function merge(sources: Candidate[], rating?: Severity): JudgedFinding {
     impact: lead.impact ?? sources.find((source) => source.impact)?.impact,
     quote: withCode.find((source) => source.quote)?.quote,
     suggestion: withCode.find((source) => source.suggestion)?.suggestion,
+    code_digest: lead.code_digest,
     intentional,
     sources,
   };

@@ -1,7 +1,8 @@
 import { posix } from "node:path";
-import { type Place, parsePlace } from "../../core/place.ts";
+import { overlaps, type Place, parsePlace } from "../../core/place.ts";
 import { plural } from "../../core/text.ts";
 import type { Category, DroppedFinding } from "../report/schema.ts";
+import { digestOfLines, type QuoteFinder, quoteFinder } from "./anchor.ts";
 import { groupDuplicates } from "./duplicates.ts";
 import { findIntentionalComments, type IntentionalComment, nearestComment } from "./intentional.ts";
 import type { ReviewerFinding, ReviewerOutput } from "./reviewer-output.ts";
@@ -23,6 +24,7 @@ export interface Candidate extends Omit<ReviewerFinding, "location"> {
   place: Place;
   /** The reason in an INTENTIONAL comment that covers it. */
   intentional?: string;
+  code_digest?: string;
 }
 
 export interface Prepared {
@@ -38,15 +40,20 @@ export interface PrepareOptions {
   readFile(path: string): Promise<string | undefined>;
   /** Where the repository lies, so that an absolute path inside it is understood. */
   root?: string;
+  /** A quote that stands elsewhere in the file corrects the location; one that is not there drops the finding. */
+  checkQuotes?: boolean;
   /** Return false for a comment that must not count, such as one that an outsider's pull request adds. */
   trustsComment?(path: string, line: number): boolean;
 }
 
 interface SourceFile {
   path: string;
-  lineCount: number;
+  lines: string[];
+  findQuote: QuoteFinder;
   comments: IntentionalComment[];
 }
+
+const NO_FILE = "no such file in the repository";
 
 /** The first step: flatten with attribution, drop what is nowhere, find INTENTIONAL comments, group duplicates. */
 export async function prepare(outputs: readonly AgentOutput[], options: PrepareOptions): Promise<Prepared> {
@@ -60,19 +67,20 @@ export async function prepare(outputs: readonly AgentOutput[], options: PrepareO
     const named = parsePlace(location);
     if (named && !files.has(named.path)) files.set(named.path, await openFile(named.path, options));
     const file = named && files.get(named.path);
-    if (!named || !file || named.first > file.lineCount) {
-      const reason = file ? `the file has only ${plural(file.lineCount, "line")}` : "no such file in the repository";
-      dropped.push({ agent: finding.agent, title: finding.title, location, reason });
+    const place = named && file ? placeIn(file, named, options.checkQuotes ? finding.quote : undefined) : NO_FILE;
+    if (!file || typeof place === "string") {
+      dropped.push({ agent: finding.agent, title: finding.title, location, reason: String(place) });
       continue;
     }
-    const place = { path: file.path, first: named.first, last: Math.min(named.last, file.lineCount) };
     candidates.push({
       ...finding,
       key: `F${candidates.length + 1}`,
       place,
-      // A suggestion for lines that are not there fits nothing.
-      suggestion: place.last === named.last ? finding.suggestion : undefined,
+      // A suggestion was written for the lines that its author named, and may not fit others.
+      suggestion: place.first === named?.first && place.last === named.last ? finding.suggestion : undefined,
       intentional: nearestComment(file.comments, place)?.reason,
+      // The digest of a line that holds a credential would help to guess it.
+      code_digest: finding.exact ? undefined : digestOfLines(file.lines, place),
     });
   }
   return {
@@ -85,6 +93,16 @@ export async function prepare(outputs: readonly AgentOutput[], options: PrepareO
   };
 }
 
+/** Where a finding really is, or why it is nowhere. */
+function placeIn({ path, lines, findQuote }: SourceFile, named: Place, quote: string | undefined): Place | string {
+  const place = { path, first: named.first, last: Math.min(named.last, lines.length) };
+  if (quote === undefined)
+    return place.first <= place.last ? place : `the file has only ${plural(lines.length, "line")}`;
+  const quoted = findQuote(quote, { ...named, path });
+  if (!quoted) return "the code that it quotes is not in the file";
+  return overlaps(quoted, place) && place.first <= place.last ? place : quoted;
+}
+
 async function openFile(named: string, options: PrepareOptions): Promise<SourceFile | undefined> {
   // A backslash may be part of a name, so it is taken for a Windows separator only when there is no such name.
   for (const spelling of new Set([named, named.replaceAll("\\", "/")])) {
@@ -93,7 +111,7 @@ async function openFile(named: string, options: PrepareOptions): Promise<SourceF
     if (path === undefined || text === undefined) continue;
     const lines = text.replace(/\r?\n$/, "").split("\n");
     const comments = findIntentionalComments(lines).filter(({ line }) => options.trustsComment?.(path, line) ?? true);
-    return { path, lineCount: lines.length, comments };
+    return { path, lines, findQuote: quoteFinder(lines), comments };
   }
   return undefined;
 }

@@ -43,3 +43,10 @@ export function folderReader(root: string): (path: string) => Promise<string | u
     return file === undefined ? undefined : decodeText(await readFile(file));
   };
 }
+
+/** The real path of the folder that locations are relative to. */
+export async function resolveRoot(folder: string): Promise<string> {
+  const facts = await stat(folder).catch(() => undefined);
+  if (!facts?.isDirectory()) throw new InputError(`the repository root ${folder} is not a folder`);
+  return realpath(folder);
+}

@@ -51,6 +51,7 @@ export const FAULT_KINDS: Record<string, RegExp> = {
   misspelt: /\b(?:typos?|misspel\w+|spelling)\b/,
   letterCase: /\b(?:case.(?:in)?sensitiv\w+|(?:upper|lower).?case\w*|casing)\b/,
   slow: /\b(?:n\+1|quadratic|inefficien\w+|performance|slow\w*)\b/,
+  blocking: /\b(?:block\w* the (?:event loop|executor|main thread)|blocking (?:call|i\/o))\b/,
   unbounded: /\b(?:unbounded|(?:no|without a|missing) (?:\w+ )?limit|denial.of.service|exhaust\w+)\b/,
   endless: /\b(?:infinite\w*|endless\w*|never terminates?|stackoverflow\w*)\b/,
   timeout: /\b(?:(?:no|without a|missing) (?:\w+ )?timeout|hangs?)\b/,

@@ -42,6 +42,7 @@ const findingSchema = z.strictObject({
   impact: text.optional(),
   quote: text.optional().describe("The code in question."),
   suggestion: z.string().optional().describe("Code that replaces the whole lines of the location."),
+  code_digest: text.optional().describe("Of the lines at the location, to know them again after they have moved."),
   agents: z.array(text).optional().describe("Who raised it."),
   intentional: text.optional().describe("The reason in the INTENTIONAL comment that lowered it to INFO."),
   pre_existing: z.literal(true).optional().describe("It lies in code that the change did not touch."),
@@ -86,6 +87,10 @@ const metadataSchema = z.strictObject({
     .array(z.strictObject({ agent: text, title: text, location: text, reason: text }))
     .optional()
     .describe("Findings that were raised and are not shown."),
+  dismissed_earlier: z
+    .array(findingSchema.pick({ title: true, location: true, description: true, quote: true, triage: true }))
+    .optional()
+    .describe("Dismissed in an earlier review and not raised in this one. Kept so that the next review remembers."),
   notes: z.array(text).optional().describe("Anything else that the reader must know about how the review went."),
 });
 export type ReportMetadata = z.infer<typeof metadataSchema>;
@@ -112,7 +117,13 @@ export const reportSchema = z
     summary_statistics: z.strictObject({
       total_findings: count,
       severity_counts: severityCountsSchema,
-      category_by_severity: z.record(categorySchema, severityCountsSchema),
+      category_by_severity: z.strictObject({
+        security: severityCountsSchema,
+        project: severityCountsSchema,
+        code_quality: severityCountsSchema,
+        dependencies: severityCountsSchema,
+        documentation: severityCountsSchema,
+      }),
       redundancy_ratio: z.number().min(0).max(1).describe("Redundant findings as a share of all in agent_stats."),
     }),
     top_findings: z.array(z.strictObject({ id: findingId, severity: severitySchema, title: text, location })),
