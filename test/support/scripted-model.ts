@@ -65,9 +65,9 @@ function emptiest(schema) {
 
 function normalise(body, headers, wire): Asked {
   const { system, entries, tools } = wire.read(body);
-  const brief = entries.slice(0, entries.findIndex((entry) => entry.text.includes("# Your assignment\nRole: ")) + 1);
+  const brief = entries.slice(0, entries.findIndex((entry) => entry.text.includes("# Your assignment\n\nRole: ")) + 1);
   const whole = brief.map((entry) => entry.text).join("\n\n");
-  const start = whole.lastIndexOf("# Your assignment\nRole: ");
+  const start = whole.lastIndexOf("# Your assignment\n\nRole: ");
   const own = whole.slice(start);
   const [, role, job, label] = /^Role: (\w+) \| Job: (.+?) \| Agent: (.*)$/m.exec(own) ?? [];
   const answers = entries.filter((entry, at) => entry.from === "model" && entries[at - 1]?.from !== "model");
