@@ -27,6 +27,8 @@ export const say = {
 
   closed: "The pull request was closed.",
   labelRemoved: "The label was removed.",
+  stopped: (login: string): string => `Stopped by ${login}.`,
+  accessLost: "The app was uninstalled or suspended, or lost access to this repository.",
   deadline: "The deadline passed.",
   wasDoing: (doing: string, awaited: Check[] = []): string =>
     awaited.length === 0
