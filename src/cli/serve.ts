@@ -1,0 +1,28 @@
+import { Command, Option } from "commander";
+import { readConfig } from "./config.ts";
+import { operatorEnvironment } from "./environment.ts";
+import { ROLES, type ServiceOptions, startService } from "./service.ts";
+import { stopSignal, untilAborted } from "./signals.ts";
+
+export function command(): Command {
+  return new Command("serve")
+    .description("run the app")
+    .addOption(new Option("--role <role>", "take webhooks, do the work, or both").choices(ROLES).default("all"))
+    .action(serve);
+}
+
+async function serve({ role }: ServiceOptions): Promise<void> {
+  const config = readConfig(operatorEnvironment());
+  const stopped = stopSignal();
+  const service = await startService(config, { role });
+  const model = config.models?.tiers.routine.name ?? "none";
+  service.log.info(
+    { role, url: service.url, model, redis: config.redisUrl ? "REDIS_URL" : "private" },
+    "ci-dance is serving",
+  );
+  await untilAborted(stopped);
+  service.log.info({}, "Shutting down");
+  await service.stop();
+  // A connection that is still trying to reach a lost Redis would keep the process alive.
+  process.exit();
+}
