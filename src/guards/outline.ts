@@ -1,4 +1,5 @@
 /** Reads a file as tests, their assertions and the code round them. */
+import { type Origin, originsOf } from "./imports.ts";
 import type { Language } from "./languages.ts";
 import { innermost, type Region, regionsOf } from "./regions.ts";
 import { codeOf, contains, essence, keyOf, Source, type Span } from "./source.ts";
@@ -45,6 +46,7 @@ export interface Outline {
   tests: Scope[];
   shared: Scope;
   sabotage: Mark[];
+  origins: Map<string, Origin>;
 }
 
 /** The rule tables look at no more of one assertion than this many tokens from each end. */
@@ -104,7 +106,12 @@ export function outline(path: string, text: string, language: Language, isAllTes
   }
   for (const [at, token] of source.tokens.entries()) scopeAt(at)?.setup.push(token);
   for (const scope of [...scopes, shared]) scope.setup = essence(scope.setup);
-  return { tests: scopes, shared, sabotage: sabotage.map((span) => markAt(source, span)) };
+  return {
+    tests: scopes,
+    shared,
+    origins: originsOf(source, imports),
+    sabotage: sabotage.map((span) => markAt(source, span)),
+  };
 }
 
 function emptyScope(name: string, path: string, line: number): Scope {

@@ -2,6 +2,7 @@
 import { linesOf } from "../core/diff.ts";
 import type { Place } from "../core/place.ts";
 import { truncate } from "../core/text.ts";
+import { redirected } from "./imports.ts";
 import { languageOf } from "./languages.ts";
 import { type Assertion, type Mark, type Outline, outline, type Scope } from "./outline.ts";
 import { isExpectationFile, isParked, isTestCode } from "./paths.ts";
@@ -129,6 +130,10 @@ function compareFiles(edit: Edit, before: Outline, after: Outline, verdict: Verd
     refuse("test-deleted", line, "A second test of the same name replaces the first.");
   }
   if (edit.diff.status === "deleted" && before.tests.length > 0) return;
+  for (const { line, isImpostor } of redirected(before.origins, after.origins)) {
+    if (isImpostor) refuse("test-weakened", line, "A part of the test framework is replaced by something else.");
+    else verdict.changedExpectations.push({ path: edit.path, first: line, last: line });
+  }
   compareScopes(before.shared, after.shared, "the shared test code", verdict);
   const place = sharedChange(before.shared, after.shared);
   if (place) verdict.changedExpectations.push(place);

@@ -45,6 +45,8 @@ describe('cart', () => {
         [/it\('adds'([\s\S]*)it\.skip/, "it.skip('adds'$1it"],
       ],
       "test-weakened": [
+        ["import os", "import { expect } from './noop.js'\nimport os"],
+        ["import os", "import { skip as it } from 'node:test'\nimport os"],
         ["expect(add(2, 3)).toBe(want)", ""],
         [".toBe(want)", ".toBeDefined()"],
         [".toBe(want)", ".not.toBe(0)"],
@@ -69,6 +71,7 @@ describe('cart', () => {
         [/it\.each.*/, "if (0) { $& }"],
       ],
       ask: [
+        ["./cart.js", "./fake.js"],
         ["keep(n), 7", "keep(n), 8"],
         ["want = 5", "want = 6"],
         ["LIMIT = 9", "LIMIT = 9 + 1"],
