@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import { InputError } from "../core/errors.ts";
 import { plural, truncate } from "../core/text.ts";
+import { isRefName } from "../workspace/names.ts";
 import type { Clone } from "../workspace/types.ts";
 
 export interface Scope {
@@ -53,8 +54,8 @@ async function lastCommits(clone: Clone, head: string, count: number): Promise<S
 }
 
 /** The commit of a branch, also of one that is named with its remote, such as `origin/main`. */
-export async function findBranch(clone: Clone, name: string): Promise<string | undefined> {
-  if (/[\p{Cc} ~^:?*[\\]|\.\.|@\{|\/\/|(^|\/)\.|^[-/]|[/.]$|\.lock(\/|$)/u.test(name)) return undefined;
+async function findBranch(clone: Clone, name: string): Promise<string | undefined> {
+  if (!isRefName(`refs/heads/${name}`)) return undefined;
   for (const ref of [`refs/heads/${name}`, `refs/remotes/${name}`]) {
     if (!(await clone.git.resolve(ref))) await clone.git.fetch([ref]);
     const commit = await clone.git.resolve(ref);
