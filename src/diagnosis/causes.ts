@@ -1,5 +1,11 @@
 import type { CauseKind, PackageManager } from "./types.ts";
 
+export interface Special {
+  cause: CauseKind;
+  /** The line that shows it. */
+  at: number;
+}
+
 interface Rule {
   pattern: RegExp;
   cause(match: RegExpExecArray): CauseKind;
@@ -51,7 +57,7 @@ const POLICIES: [RegExp, string][] = [
     "The author must reword the commit messages to follow the repository's rule.",
   ],
   [
-    /\bLabel error\. Requires|\b(?:PR|pull request)\b.{0,60}\b(?:must have|missing|needs|requires|has no|not have)\b.{0,40}\b(?:label|milestone)s?\b|\bmissing (?:a )?required (?:PR )?labels?\b|\bplease add\b.{0,40}\blabel\b/i,
+    /^(?!.*changelog).*?(?:\bLabel error\. Requires|\b(?:PR|pull request)\b.{0,60}\b(?:must have|missing|needs|requires|has no|not have)\b.{0,40}\b(?:label|milestone)s?\b|\bmissing (?:a )?required (?:PR )?labels?\b|\bplease add\b.{0,40}\blabel\b)/i,
     "A maintainer must give the pull request the label or milestone that the check asks for.",
   ],
   [
@@ -107,7 +113,7 @@ const RULES: Rule[] = [
     },
   ),
   fixed(
-    /\b(?:ETIMEDOUT|ECONNRESET|EAI_AGAIN|ENOTFOUND|ENETUNREACH|ESOCKETTIMEDOUT|UnknownHostException|ReadTimeoutError)\b|socket hang up|Could not resolve host|Temporary failure (?:in name resolution|resolving)|TLS handshake timeout|i\/o timeout|[Cc]onnect(?:ion)? (?:timed out|reset by peer)|Read timed out|[Nn]etwork is unreachable|: no such host|\b(?:502 Bad Gateway|503 Service (?:Temporarily )?Unavailable|504 Gateway Time-?out|429 Too Many Requests)|(?:returned error|HTTP response|[Ss]tatus code):? (?:50[234]|429)\b|toomanyrequests|API rate limit exceeded|remote end hung up unexpectedly|stream error: stream ID/,
+    /\b(?:ETIMEDOUT|ECONNRESET|EAI_AGAIN|ENOTFOUND|ENETUNREACH|ESOCKETTIMEDOUT|UnknownHostException|ReadTimeoutError)\b|socket hang up|Could not resolve host|Temporary failure (?:in name resolution|resolving)|TLS handshake timeout|i\/o timeout|[Cc]onnect(?:ion)? (?:timed out|reset by peer)|Read timed out|[Nn]etwork is unreachable|: no such host|\b(?:502 Bad Gateway|503 Service (?:Temporarily )?Unavailable|504 Gateway Time-?out|429 Too Many Requests)|(?:returned error|HTTP response|[Ss]tatus code):? (?:50[234]|429)\b|toomanyrequests|API rate limit exceeded|remote end hung up unexpectedly|stream error: stream ID|": (?:unexpected )?EOF$/,
     { kind: "infrastructure", reason: "network" },
   ),
   {
@@ -122,8 +128,8 @@ const RULES: Rule[] = [
 export function causeAmong(
   lines: string[],
   among: number[],
-  accepts: (cause: CauseKind) => boolean,
-): { cause: CauseKind; at: number } | undefined {
+  accepts: (cause: CauseKind) => boolean = () => true,
+): Special | undefined {
   for (const rule of RULES) {
     for (const at of among) {
       const match = rule.pattern.exec(lines[at] ?? "");

@@ -1,7 +1,7 @@
 import { analyse } from "./analyse.ts";
 import { readBlocks, textBlocks } from "./read.ts";
 import { Sieve } from "./sieve.ts";
-import type { DiagnoseOptions, Diagnosis, LogFinding } from "./types.ts";
+import type { DiagnoseOptions, Diagnosis, LogFinding, OutputOptions } from "./types.ts";
 
 export { searchLog } from "./search.ts";
 export type { Category, Cause, DiagnoseOptions, Diagnosis, LogFinding, PackageManager } from "./types.ts";
@@ -14,7 +14,7 @@ export async function diagnose(bytes: AsyncIterable<Uint8Array>, options: Diagno
 }
 
 /** The same for the output of a command that we ran ourselves. */
-export function diagnoseText(text: string, options: DiagnoseOptions): Diagnosis {
+export function diagnoseText(text: string, options: OutputOptions): Diagnosis {
   const sieve = new Sieve();
   for (const block of textBlocks(text)) sieve.push(block);
   return analyse(sieve.end(), options);

@@ -3,7 +3,8 @@ import type { Signal } from "./signals.ts";
 import type { Outline, Span } from "./steps.ts";
 
 const EXCERPT_CHARS = 8000;
-const LONGEST_SHOWN = 1500;
+/** A longer line is shown whole only while it takes less than half of the room that is left. */
+const LONG_LINE = 1500;
 const CUT_TO = 300;
 
 /** How much of a line's worth passes to the next line, and to the one before: explanations mostly follow. */
@@ -15,7 +16,9 @@ const TAIL = { worth: 0.7, chars: 4000 };
 const ELSEWHERE = 0.2;
 const NOISE = 0.15;
 const DUPLICATE = 0.1;
-const LEAST_WORTH = 0.01;
+const SCRIPT = { worth: 0.3, lines: 20 };
+/** Outside a failed step, a line that is worth less than this is left out even when there is room. */
+const WORTH_SHOWING = 0.09;
 
 export interface Evidence {
   lines: Line[];
@@ -25,20 +28,29 @@ export interface Evidence {
   causes: Span[];
 }
 
+/** A line's first few words, paths and numbers aside. */
 function shapeOf(line: Line): string {
-  return line.body.replace(/\S*[\d/\\]\S*/g, "").slice(0, 60);
+  const words = line.body.split(" ", 12).filter((word) => !/[\d/\\]/.test(word));
+  return words.slice(0, 4).join(" ");
 }
 
 /** Each line's own worth. The hundredth line of one shape says less than the first. */
-function ownWorth({ lines, signals }: Evidence, weights: Float64Array): Float64Array {
+function ownWorth({ lines, signals, causes }: Evidence, weights: Float64Array): Float64Array {
+  const own = Float64Array.from(signals, (signal) => signal.strength);
+  for (const [order, { start, end }] of causes.entries()) {
+    const lead = 0.6 + 1 / (1 + order / 2);
+    for (let at = start; at < end; at++) {
+      own[at] = Math.max(own[at] ?? 0, at === start ? lead : lead * 0.6 * 0.98 ** (at - start));
+    }
+  }
   const seen = new Map<string, number>();
-  return Float64Array.from(lines, (line, at) => {
-    const strength = signals[at]?.strength ?? 0;
-    if (strength === 0) return 0;
+  return own.map((worth, at) => {
+    const line = lines[at];
+    if (worth === 0 || line === undefined) return 0;
     const shape = `${weights[at]}${shapeOf(line)}`;
-    const repeats = seen.get(shape) ?? 0;
+    const repeats = shape.length > 3 ? (seen.get(shape) ?? 0) : 0;
     seen.set(shape, repeats + 1);
-    return strength / (1 + repeats / 8) ** 0.5;
+    return (worth * (weights[at] ?? 0)) / Math.sqrt(1 + repeats / 8);
   });
 }
 
@@ -58,44 +70,52 @@ function spread(own: Float64Array, signals: Signal[]): Float64Array {
 function addTail(worth: Float64Array, { lines, signals }: Evidence, span: Span): void {
   let chars = 0;
   for (let at = span.end - 1; at >= span.start; at--) {
-    const nearness = Math.exp(-chars / TAIL.chars);
-    worth[at] =
-      (worth[at] ?? 0) * (0.7 + 0.3 * Math.exp(-chars / 50_000)) + TAIL.worth * nearness + LEAST_WORTH / NOISE;
+    const recency = 0.7 + 0.3 * Math.exp(-chars / 50_000);
+    worth[at] = (worth[at] ?? 0) * recency + TAIL.worth * Math.exp(-chars / TAIL.chars) + WORTH_SHOWING;
     chars += Math.min(lines[at]?.text.length ?? 0, CUT_TO) * (signals[at]?.noise ? NOISE : 1);
   }
 }
 
+/** The failed step's script tells what was tried and, where it printed the failure itself, on what condition. */
+function addScript(worth: Float64Array, { lines, signals, outline, causes }: Evidence): void {
+  const { start, end } = outline.script ?? { start: 0, end: 0 };
+  const said = lines[causes[0]?.start ?? -1]?.body.slice(0, 24);
+  for (let at = start; at < end; at++) {
+    const printedIt = said !== undefined && lines[at]?.text.includes(said);
+    const ordinary = at - start < SCRIPT.lines ? SCRIPT.worth : WORTH_SHOWING + (signals[at]?.strength ?? 0) / 4;
+    worth[at] = printedIt ? 1 : ordinary;
+  }
+}
+
+/** Zero for a line that is not to be shown. */
 function worthOf(evidence: Evidence): Float64Array {
-  const { lines, signals, outline, causes } = evidence;
+  const { lines, signals, outline } = evidence;
   const weights = new Float64Array(lines.length).fill(ELSEWHERE);
   for (const { start, end } of outline.failed) weights.fill(1, start, end);
   for (const { start, end } of outline.headers) weights.fill(0, start, end);
-  const own = ownWorth(evidence, weights).map((value, at) => value * (weights[at] ?? 0));
-  for (const [order, { start, end }] of causes.entries()) {
-    const lead = 0.6 + 1 / (1 + order / 2);
-    for (let at = start; at < end; at++)
-      own[at] = Math.max(own[at] ?? 0, at === start ? lead : lead * 0.6 * 0.98 ** (at - start));
-  }
-  const worth = spread(own, signals);
+  const worth = spread(ownWorth(evidence, weights), signals);
   for (const span of outline.failed) addTail(worth, evidence, span);
-  for (const [at, signal] of signals.entries()) {
-    if (signal.noise) worth[at] = (worth[at] ?? 0) * NOISE;
-    if (weights[at] !== 1) worth[at] = Math.min(worth[at] ?? 0, (weights[at] ?? 0) * 2);
+  for (const [at, { noise }] of signals.entries()) {
+    const [value, weight] = [worth[at] ?? 0, weights[at] ?? 0];
+    if (weight === 1) worth[at] = noise ? value * NOISE : value;
+    else worth[at] = noise || value < WORTH_SHOWING ? 0 : Math.min(value, weight);
   }
+  addScript(worth, evidence);
   for (const at of outline.landmarks) worth[at] = 1;
   return worth;
 }
 
-function cut(text: string, limit: number): string {
-  return text.length <= limit ? text : text.slice(0, limit).replace(/[\ud800-\udbff ]$/, "");
+function fitted(text: string, room: number): string {
+  if (text.length <= Math.min(LONG_LINE, room - 1) || text.length < room / 2) return text;
+  return text.slice(0, CUT_TO).replace(/[\ud800-\udbff ]$/, "");
 }
 
 /** The lines that are worth most for their length, in the log's order. */
 export function excerptOf(evidence: Evidence): string {
   const worth = worthOf(evidence);
   const ranked = evidence.lines
-    .map(({ text }, at) => ({ at, text, rank: (worth[at] ?? 0) / (1 + Math.min(text.length, LONGEST_SHOWN) / 400) }))
-    .filter(({ at }) => (worth[at] ?? 0) >= LEAST_WORTH)
+    .map(({ text }, at) => ({ at, text, rank: (worth[at] ?? 0) / (1 + Math.min(text.length, LONG_LINE) / 600) }))
+    .filter(({ rank }) => rank > 0)
     .sort((a, b) => b.rank - a.rank);
   const seen = new Set<string>();
   for (const line of ranked) {
@@ -106,7 +126,7 @@ export function excerptOf(evidence: Evidence): string {
   const chosen: { at: number; text: string }[] = [];
   let room = EXCERPT_CHARS + 1;
   for (const { at, text } of ranked.sort((a, b) => b.rank - a.rank)) {
-    const shown = text.length > LONGEST_SHOWN ? cut(text, CUT_TO) : text;
+    const shown = fitted(text, room);
     if (shown.length >= room) continue;
     chosen.push({ at, text: shown });
     room -= shown.length + 1;

@@ -11,6 +11,10 @@ const TITLE_CHARS = 200;
 const LINES_SHOWN = 12;
 const LINE_CHARS = 160;
 const FRAMES_TRIED = 60;
+/** Any line with a number, but not quoted source code. */
+const ANY_FRAME = /^(?!>? ?\d+ ?\|).*[:( ]\d/;
+
+const TIMING = /\b\d+(?:\.\d+)? ?(?:[mnµ]?s|sec(?:ond)?s?)\b/g;
 
 /** One cause, however many times the log reports it. */
 interface Group {
@@ -29,8 +33,9 @@ function steady(text: string): string {
     )
     .replace(/[^\s\\/'"`:,()]{0,100}[\\/]/g, "")
     .replace(/\b(?:0x[\da-f]+|[\da-f-]{7,}\b(?<=\d.{0,8}))/gi, "")
-    .replace(/\d+(?:\.\d+)? ?(?:[mnµ]?s|sec(?:ond)?s?)\b|\d+/g, "")
-    .replace(/[^\p{L}<>=!+*]+/gu, " ")
+    .replace(TIMING, "")
+    .replace(/(?<![\p{L}_]\d*)\d+|[^\p{L}\d<>=!+*]+/gu, " ")
+    .replace(/ +/g, " ")
     .trim();
 }
 
@@ -39,29 +44,23 @@ function joined(fields: Fields): Fields {
   if (within === undefined) return rest;
   return rest.name === undefined
     ? { ...rest, message: `${rest.message}: ${within}` }
-    : { ...rest, name: `${rest.name} ${within}` };
+    : { ...rest, name: `${rest.name} ${within}`.trim() };
 }
 
-function placeOf({ format, fields, details }: Report, locator: Locator): Place | undefined {
-  const frames = format.innermostLast ? details.toReversed() : details;
-  const mentions =
-    fields.path === undefined
-      ? frames
-          .filter((line) => /[:( ]\d/.test(line) && !/^(?:location: |test at |>? ?\d+ ?\|)/.test(line))
-          .slice(0, FRAMES_TRIED)
-          .values()
-      : [];
-  const at = (path: string | undefined, line: number): Place | undefined => {
+function placeOf({ format, details }: Report, fields: Fields, locator: Locator): Place | undefined {
+  const at = (path: string | undefined, line = 0): Place | undefined => {
     const found = path === undefined ? undefined : locator.resolve(path, fields.folder);
     if (found === undefined) return undefined;
     return line >= 1 && line < 1e9 ? { path: found, first: line, last: line } : wholeFile(found);
   };
-  for (const text of mentions) {
-    const mention = mentionIn(text);
-    const place = mention && at(mention.path, mention.line ?? 0);
+  if (fields.path !== undefined) return at(fields.path, Number(fields.line));
+  const frames = details.filter((line) => (format.frame ?? ANY_FRAME).test(line));
+  for (const frame of (format.innermostLast ? frames.reverse() : frames).slice(0, FRAMES_TRIED)) {
+    const mention = mentionIn(frame);
+    const place = at(mention?.path, mention?.line);
     if (place !== undefined) return place;
   }
-  return at(fields.path, Number(fields.line)) ?? at(fields.file, 0);
+  return at(fields.file);
 }
 
 function pathKey(printed: string | undefined, fields: Fields, locator: Locator): string {
@@ -71,20 +70,21 @@ function pathKey(printed: string | undefined, fields: Fields, locator: Locator):
 }
 
 /** What makes two reports the same cause, apart from the file that holds a test. */
-function identityOf({ format }: Report, fields: Fields, locator: Locator): string {
+function identityOf({ format, fields: own }: Report, fields: Fields, locator: Locator): string {
   if (fields.name !== undefined) {
     // A runner names a file that would not load by its path; digits in other names tell test cases apart.
-    const name = /^(?:[A-Za-z]:)?[\\/]\S+$/.test(fields.name) ? pathKey(fields.name, fields, locator) : fields.name;
-    return [format.tool, fields.folder, name.replaceAll("::", ".").replaceAll("\\", "/")].join("\n");
+    const given = format.tool === "unknown" ? fields.name.replace(TIMING, "") : fields.name;
+    const name = /^(?:[A-Za-z]:)?[\\/]\S+$/.test(given) ? pathKey(given, fields, locator) : given;
+    return [format.tool, own.folder, name.replaceAll("::", ".").replaceAll("\\", "/")].join("\n");
   }
-  const message = format.category === "format" ? "" : steady(fields.message ?? "");
-  return [format.category, pathKey(fields.path ?? fields.file, fields, locator), fields.rule, message].join("\n");
+  const message = format.category === "format" ? "not formatted" : steady(fields.message ?? "");
+  return [pathKey(fields.path ?? fields.file, fields, locator), fields.rule, message].join("\n");
 }
 
 function group(reports: Report[], lines: string[], locator: Locator): Map<string, Group[]> {
   const groups = new Map<string, Group[]>();
   for (const report of reports) {
-    const fields = joined(report.fields);
+    const fields = { folder: report.ranIn ?? "", ...joined(report.fields) };
     const identity = identityOf(report, fields, locator);
     const namesakes = groups.get(identity) ?? [];
     groups.set(identity, namesakes);
@@ -94,11 +94,11 @@ function group(reports: Report[], lines: string[], locator: Locator): Map<string
     );
     const shown = [lines[report.start] ?? "", ...report.details];
     if (same === undefined) {
-      namesakes.push({ first: report, fields, place: placeOf(report, locator), lines: shown, spans: [report] });
+      namesakes.push({ first: report, fields, place: placeOf(report, fields, locator), lines: shown, spans: [report] });
       continue;
     }
     same.fields = { ...fields, ...same.fields };
-    same.place ??= placeOf(report, locator);
+    same.place ??= placeOf(report, fields, locator);
     same.spans.push(report);
     if (same.lines.length < LINES_SHOWN) same.lines.push(...shown.filter((line) => !same.lines.includes(line)));
   }

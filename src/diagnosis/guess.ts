@@ -7,7 +7,10 @@ import type { Category } from "./types.ts";
 
 const DETAIL_LINES = 8;
 /** Failure lines this close together are taken as one story, whose first line is the cause. */
-const SAME_STORY = 12;
+const SAME_STORY = 25;
+/** Counts and verdicts, which tell that something failed but not what. */
+const TALLY =
+  /\b\d+ (?:tests? |files? |examples?, \d+ )?(?:fail|error|problem)|\b(?:build|tests?|suite) failed\W*$|^\W*\w+\W*$/i;
 
 /** Tried in order on a step's script, or on a line. */
 const TOPICS: [Category, RegExp][] = [
@@ -29,27 +32,35 @@ export function reportAt(lines: string[], start: number, limit: number): Report 
   const details = following.filter((text) => !BOILERPLATE.test(text));
   const format: Format = { tool: "unknown", category: "unknown", start: /^/, rank: "likely" };
   const mention = mentionIn(line);
-  const message = line.endsWith(":") && line.length < 40 ? `${line} ${details[0] ?? ""}`.trim() : line;
+  const message = line.length < (line.endsWith(":") ? 80 : 16) ? `${line} ${details[0] ?? ""}`.trim() : line;
   const fields = { message, ...(mention && { path: mention.path, line: String(mention.line) }) };
-  return { format, fields, details, start, end: start + 1 + following.length };
+  return { format, fields, details, start, end: start + 1 + following.length, guessed: true };
 }
 
-/** The line most likely to be the cause: the first of the last run of the strongest lines. */
-export function likeliestLine(signals: Signal[], { start, end }: Span, least: number): number | undefined {
-  for (const strength of [STRENGTH.strong, STRENGTH.medium].filter((level) => level >= least)) {
+/** The line most likely to be the cause: the first of the last run of the strongest lines that say anything. */
+export function likeliestLine(lines: string[], signals: Signal[], { start, end }: Span): number | undefined {
+  const isStrong = (at: number): boolean => (signals[at]?.strength ?? 0) >= STRENGTH.strong;
+  const speaks = (at: number): boolean => !TALLY.test(lines[at] ?? "") || /^\w+:$/.test(lines[at] ?? "");
+  const tests = [
+    (at: number) => isStrong(at) && speaks(at),
+    (at: number) => signals[at]?.strength === STRENGTH.medium && speaks(at) && end - at < 2 * SAME_STORY,
+    isStrong,
+  ];
+  for (const test of tests) {
     let first: number | undefined;
     for (let at = end - 1; at >= start && (first === undefined || first - at <= SAME_STORY); at--) {
-      if ((signals[at]?.strength ?? 0) >= strength) first = at;
+      if (test(at)) first = at;
     }
     if (first !== undefined) return first;
   }
   return undefined;
 }
 
-/** For a step that failed without a word of failure: the last thing that it said, or its exit line. */
-export function lastWords(lines: string[], signals: Signal[], { start, end }: Span): number {
+/** For a step that failed without a word of failure: the last thing that it said. */
+export function lastWords(lines: string[], signals: Signal[], { start, end }: Span): number | undefined {
   for (let at = end - 1; at >= start; at--) {
-    if (!signals[at]?.noise && !BOILERPLATE.test(lines[at] ?? "")) return at;
+    const line = lines[at] ?? "";
+    if (!signals[at]?.noise && !BOILERPLATE.test(line) && !/^[$>] /.test(line)) return at;
   }
-  return end - 1;
+  return undefined;
 }

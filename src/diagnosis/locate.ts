@@ -12,6 +12,8 @@ const CHECKOUT =
 /** Lines in which the runner or a tool says where it works. */
 const STATED_ROOT =
   /^(?:Working directory is '(.+)'|rootdir: ([^,]+).*|RUN v\d\S* (.+)|(?:Compiling|Checking) \S+ v\S+ \((.+)\))$/;
+/** npm, pnpm and make say which folder a script runs in. */
+const STATED_FOLDER = /^(?:> \S+@\S* \S+ (\S*[\\/].+)|g?make(?:\[\d+\])?: Entering directory [`'](.+)')$/;
 const FOREIGN =
   /(?:^|\/)(?:node_modules|site-packages|dist-packages|\.cargo|\.rustup|hostedtoolcache|pkg\/mod|gems|lib\/python[\d.]+)\/|^(?:node:|internal\/.*\.js$|<|\/rustc\/|\/usr\/(?:local\/)?(?:lib|include|go)\b)|^(?:java|javax|jdk|sun|kotlin|junit|org\/(?:junit|opentest4j|assertj|hamcrest|gradle|apache\/maven))\//;
 const HOSTED_PACKAGE = /^(?:github\.com|gitlab\.com|bitbucket\.org)\/[^/]+\/[^/]+(?:\/v\d+)?(?:\/|$)(.*)/;
@@ -36,6 +38,15 @@ export function mentionIn(text: string): Mention | undefined {
   return undefined;
 }
 
+/** For each line, the folder that the log last said it was working in. */
+export function foldersOf(lines: string[]): string[] {
+  let folder = "";
+  return lines.map((line) => {
+    folder = STATED_FOLDER.exec(line)?.slice(1).find(Boolean)?.replaceAll("\\", "/") ?? folder;
+    return folder;
+  });
+}
+
 function tidy(path: string): string {
   const plain = path.replace(/^file:\/\//, "").replace(/\\+/g, "/");
   return posix.normalize(plain.replace(/^(?:\/\?)?\/?[A-Za-z]:\//, "/"));
@@ -53,13 +64,13 @@ function decoded(path: string): string {
 export class Locator {
   private readonly byName: Map<string, string[]> | undefined;
   private readonly roots: string[];
-  private readonly script: string;
+  private readonly scriptWords: Set<string>;
   private readonly known = new Map<string, string | undefined>();
 
   constructor(lines: string[], script: string, { files, root }: DiagnoseOptions) {
     const stated = lines.flatMap((line) => STATED_ROOT.exec(line)?.slice(1).find(Boolean) ?? []).slice(0, 20);
     this.roots = [...(root === undefined ? [] : [root]), ...stated].map(tidy).filter((path) => path.length > 1);
-    this.script = script;
+    this.scriptWords = new Set(script.split(/[\s"'=;&]+/).map((word) => word.replace(/^\.\/|\/$/g, "")));
     if (files === undefined) return;
     this.byName = new Map();
     for (const file of files) {
@@ -92,8 +103,9 @@ export class Locator {
     const namesakes = this.byName?.get(posix.basename(path)) ?? [];
     const deeper = namesakes.filter((file) => file.endsWith(`/${path}`));
     const homeOf = (file: string): string => file.slice(0, -path.length - 1);
-    const words = new Set(this.script.split(/[\s"'=;&]+/).map((word) => word.replace(/^\.\/|\/$/g, "")));
-    const hinted = deeper.filter((file) => `/${folder}`.endsWith(`/${homeOf(file)}`) || words.has(homeOf(file)));
+    const hinted = deeper.filter(
+      (file) => `/${folder}`.endsWith(`/${homeOf(file)}`) || this.scriptWords.has(homeOf(file)),
+    );
     const longest = (paths: string[]): string | undefined => paths.toSorted((a, b) => b.length - a.length)[0];
     return (
       longest(hinted) ??

@@ -4,6 +4,7 @@ import { GENERAL } from "./formats/general.ts";
 import { JAVASCRIPT } from "./formats/javascript.ts";
 import { PYTHON } from "./formats/python.ts";
 import { GO, RUST } from "./formats/rust-go.ts";
+import { foldersOf } from "./locate.ts";
 import type { Span } from "./steps.ts";
 
 /** One failure as a tool reported it. */
@@ -12,13 +13,17 @@ export interface Report extends Span {
   fields: Fields;
   /** The lines that explain it, apart from the first. */
   details: string[];
+  /** The folder that the tool ran in, where the log says. */
+  ranIn?: string | undefined;
+  /** No format knew it: the scorer chose the line. */
+  guessed?: true;
 }
 
 const FORMATS = [...JAVASCRIPT, ...PYTHON, ...RUST, ...GO, ...JAVA, ...C, ...GENERAL];
 const LONGEST_REPORT = 400;
 const FARTHEST_LOOK = 1000;
-/** Reports are read up to this number of each rank, which bounds the work on a log that holds nothing else. */
-const MOST_REPORTS = 2000;
+/** Reports are read up to this number of each format, which bounds the work on a log that holds nothing else. */
+const MOST_REPORTS = 1000;
 
 function capture(fields: Fields, match: RegExpExecArray | null | undefined): void {
   for (const [key, value] of Object.entries(match?.groups ?? {})) {
@@ -74,20 +79,24 @@ function readReport(format: Format, lines: string[], start: number, end: number)
 /** Every report of a known format in one step's output. `script` is the step's own, which may name the tool. */
 export function readReports(lines: string[], script: string): Report[] {
   const evidence = [...script.split("\n").map((line) => line.slice(0, 600)), ...lines];
-  const formats = FORMATS.filter(({ needs }) => needs === undefined || evidence.some((line) => needs.test(line)));
-  const starts = lines.map((line) => {
-    const matching = formats.filter((format) => format.start.test(line));
-    return matching.length > 0 ? matching : undefined;
-  });
+  const starts = new Array<Format[] | undefined>(lines.length);
+  for (const format of FORMATS) {
+    const { start, needs } = format;
+    if (needs !== undefined && !evidence.some((line) => needs.test(line))) continue;
+    for (let at = 0, found = 0; at < lines.length && found < MOST_REPORTS; at++) {
+      if (!start.test(lines[at] ?? "")) continue;
+      starts[at] = [...(starts[at] ?? []), format];
+      found++;
+    }
+  }
   const reports: Report[] = [];
-  const tried = { certain: 0, likely: 0, summary: 0 };
+  const folders = foldersOf(lines);
   let taken = 0;
   for (const [at, candidates] of starts.entries()) {
     for (const format of at < taken ? [] : (candidates ?? [])) {
-      if (++tried[format.rank ?? "certain"] > MOST_REPORTS) continue;
       const report = readReport(format, lines, at, endOf(format, lines, at, starts));
       if (report === undefined) continue;
-      reports.push(report);
+      reports.push({ ...report, ranIn: folders[at] });
       // A guess may not swallow a certain report.
       if (format.rank === undefined) taken = report.end;
       break;

@@ -10,7 +10,7 @@ const LINE_CHARS = 400;
 const BATCH_CHARS = 500_000;
 /** Matches that only a secret gave are not shown, so they need a bound of their own. */
 const MOST_CANDIDATES = 2000;
-const BATCH_MS = 1000;
+const BATCH_MS = 2000;
 const TOTAL_MS = 30_000;
 
 /** Run with a time limit, which is the only way to interrupt a regular expression. */
@@ -98,7 +98,7 @@ export async function searchLog(
       for (const [at, column] of match(lines).entries()) {
         if (column < 0 || at < from || at >= to) continue;
         const start = Math.max(0, at - CONTEXT_LINES);
-        const hunk = lines.slice(start, at + CONTEXT_LINES + 1).map((line) => maskLines(line, redact));
+        const hunk = maskLines(lines.slice(start, at + CONTEXT_LINES + 1).join("\n"), redact).split("\n");
         // Matched again once masked, or a pattern could spell out a secret letter by letter.
         const columns = match(hunk);
         const rows = hunk.map((line, offset): [number, string] => {

@@ -9,13 +9,17 @@ export interface Signal {
 const anyOf = (patterns: RegExp[], flags = ""): RegExp =>
   new RegExp(patterns.map((pattern) => pattern.source).join("|"), flags);
 
-const NOISE = anyOf([
-  /^(?:##\[(?:endgroup|debug|command)\]|\[command\]|travis_(?:time|fold):|\[Pipeline\] )/,
+/** Noise, whatever words it holds: a test that passes may well be named for an error. */
+const HARMLESS = anyOf([
+  /^(?:##\[(?:endgroup|debug|command)\]|\[command\]|travis_(?:time|fold):|\[Pipeline\] |hint:|Post job cleanup)/,
   /^(?:[✓✔√] |ok \d|ok \S+ (?:[\d.]+s|\(cached\))|\? \S+ \[no test|PASS\b|--- (?:PASS|SKIP)|=== (?:RUN|PAUSE|CONT)|\[ (?:RUN|OK) \])/,
   /(?:\.\.\.? ?(?:ok|OK|ignored|skipped|Passed|Skipped|done)\b.{0,30}|\b(?:PASSED|SKIPPED|XFAIL|UP-TO-DATE|NO-SOURCE|FROM-CACHE|SUCCESS)\b.{0,20}|: OK\b.{0,12}| passed \([\d.]+ seconds\)\.?)$/,
+  /Failures: 0, Errors: 0|\b0 failures, 0 errors|^test result: ok|^npm (?:WARN|warn|notice|http)\b/,
+]);
+
+const PROGRESS = anyOf([
   /^(?:\[INFO\] |go: |▸ |\S{1,40} ?: )?(?:[Dd]ownload(?:ing|ed)|Progress|Compiling|Fetching|Installing|Collecting|Unpacking|Extracting|Pulling|Using cached|Setting up|Selecting previously|Preparing to unpack|Requirement already|Receiving objects|Resolving deltas|Counting objects|Compressing objects)\b/,
   /^(?:Get|Hit|Ign):\d|^\[ ?\d+(?:%|\/\d+| of \d+)\] |^[.sSx*]{8,}(?: [^A-Za-z]*)?$|\d%.{0,80}(?:[kKM]i?B\/s|ETA)|\d \[ ?\d+%\]$/,
-  /Failures: 0, Errors: 0|\b0 failures, 0 errors|^test result: ok|^npm (?:WARN|warn|notice|http)\b/,
 ]);
 
 /** Says that something failed, and nothing about why. */
@@ -40,11 +44,20 @@ const WEAK = /\bwarn(?:ing)?\b|\.[a-z]{1,5}:\d+|^(?:@@|---|\+\+\+) /i;
 
 export const STRENGTH = { strong: 0.8, medium: 0.4, weak: 0.2 };
 
+const SIGNALS = {
+  strong: { strength: STRENGTH.strong, noise: false },
+  medium: { strength: STRENGTH.medium, noise: false },
+  weak: { strength: STRENGTH.weak, noise: false },
+  plain: { strength: 0, noise: false },
+  noise: { strength: 0, noise: true },
+};
+
 export function signalOf(text: string, body: string): Signal {
-  if (BOILERPLATE.test(body)) return { strength: STRENGTH.weak, noise: false };
-  if (text.startsWith("##[error]")) return { strength: STRENGTH.strong, noise: false };
-  if (NOISE.test(body)) return { strength: 0, noise: true };
-  if (STRONG.test(body)) return { strength: STRENGTH.strong, noise: false };
-  if (MEDIUM.test(body)) return { strength: STRENGTH.medium, noise: false };
-  return { strength: WEAK.test(body) ? STRENGTH.weak : 0, noise: false };
+  if (BOILERPLATE.test(body)) return SIGNALS.weak;
+  if (text.startsWith("##[error]") || text.startsWith("::error")) return SIGNALS.strong;
+  if (HARMLESS.test(body)) return SIGNALS.noise;
+  if (STRONG.test(body)) return SIGNALS.strong;
+  if (PROGRESS.test(body)) return SIGNALS.noise;
+  if (MEDIUM.test(body)) return SIGNALS.medium;
+  return WEAK.test(body) ? SIGNALS.weak : SIGNALS.plain;
 }

@@ -11,6 +11,8 @@ export interface Outline {
   failed: Span[];
   /** The steps' own headers: script, shell and variables, which are not output. */
   headers: Span[];
+  /** The first failed step's script or inputs, within its header. */
+  script?: Span;
   /** The lines that name the job and the failed step. */
   landmarks: number[];
   /** Whether the log itself says that something failed. */
@@ -23,13 +25,15 @@ export interface Outline {
 
 interface Step extends Span {
   header: Span;
+  script: Span;
   command?: string;
   action?: string;
 }
 
 const RUN = "##[group]Run ";
 const ACTION = /^(?:[\w.-]+\/[\w./-]+@\S+|docker:\/\/\S+)$/;
-const ACTIONS_EXIT = /^##\[error\].{0,200}(?:exit code|exited with code|exit status):? '?(-?\d{1,10})/;
+const ACTIONS_EXIT =
+  /^(?:##\[error\]|Error: (?=Process completed)).{0,200}(?:exit code|exited with code|exit status):? '?(-?\d{1,10})/;
 const CLEAN_UP = /^(?:Post job cleanup\.|Cleaning up orphan processes)$/;
 const TRAVIS_EXIT = /^The command "(.*)" (?:failed and )?exited with (\d{1,3})(?: during .*)?\.$/;
 const TRAVIS_END = /" (?:failed and )?exited with (\d{1,3})(?: during .*)?\.$/;
@@ -41,14 +45,29 @@ function readStep(lines: Line[], at: number, end: number): Step {
   const span = { header: { start: at, end: at + close + 2 }, start: at + close + 2, end };
   const name = lines[at]?.text.slice(RUN.length) ?? "";
   const shell = header.findIndex((line) => /^shell: .*\{0\}/.test(line.raw));
-  if (shell < 0 && (ACTION.test(name) || /^\.\/\S*$/.test(name))) return { ...span, action: name };
-  const settings = shell >= 0 ? shell : header.findIndex((line) => /^(?:shell: |env:$|with:$)/.test(line.raw));
-  const script = header.slice(0, settings < 0 ? header.length : settings);
-  return { ...span, command: script.map((line) => line.raw.trimEnd()).join("\n") || name };
+  const isAction = shell < 0 && (ACTION.test(name) || /^\.\/\S*$/.test(name));
+  const settings = isAction ? /^env:$/ : /^(?:shell: |env:$)/;
+  const length = shell >= 0 ? shell : header.findIndex((line) => settings.test(line.raw));
+  const script = header.slice(0, length < 0 ? header.length : length);
+  const step = { ...span, script: { start: at + 1, end: at + 1 + script.length } };
+  if (isAction) return { ...step, action: name };
+  return { ...step, command: script.map((line) => line.raw.trimEnd()).join("\n") || name };
+}
+
+/** A step's header repeats its script's first line, or names an action. A tool's own group of that name does not. */
+function opensStep({ text }: Line, next: Line | undefined): boolean {
+  if (!text.startsWith(RUN)) return false;
+  const name = text.slice(RUN.length);
+  return (
+    ACTION.test(name) ||
+    name.startsWith("./") ||
+    name === next?.text ||
+    /^(?:shell: |##\[endgroup)/.test(next?.text ?? "")
+  );
 }
 
 function actionsSteps(lines: Line[]): Step[] {
-  const starts = lines.flatMap((line, at) => (line.text.startsWith(RUN) || CLEAN_UP.test(line.text) ? [at] : []));
+  const starts = lines.flatMap((line, at) => (opensStep(line, lines[at + 1]) || CLEAN_UP.test(line.text) ? [at] : []));
   return starts.flatMap((at, index) =>
     lines[at]?.text.startsWith(RUN) ? [readStep(lines, at, starts[index + 1] ?? lines.length)] : [],
   );
@@ -72,6 +91,7 @@ function outlineActions(lines: Line[], steps: Step[]): Outline {
     failed: failed.map((step) => ({ start: step.start, end: lastMatch(lines, step, /^##\[error\]/) + 1 })),
     headers,
     landmarks: [lines.findIndex((line) => line.text.startsWith("Complete job name: ")), first.header.start],
+    script: first.script,
     certain: true,
     ...(first.command === undefined ? { action: first.action } : { command: first.command }),
     earlierCommands: steps.slice(0, steps.indexOf(first)).flatMap((step) => step.command ?? []),
@@ -97,7 +117,11 @@ function outlineTravis(lines: Line[]): Outline | undefined {
 }
 
 function outlinePlain(lines: Line[]): Outline {
-  const last = lastMatch(lines, { start: 0, end: lines.length }, /^##\[error\]|^Finished: FAILURE$/);
+  const last = lastMatch(
+    lines,
+    { start: 0, end: lines.length },
+    /^##\[error\]|^Error: Process completed|^Finished: FAILURE$/,
+  );
   const code = ACTIONS_EXIT.exec(lines[last]?.text ?? "")?.[1];
   return {
     failed: [{ start: 0, end: code === undefined ? lines.length : last + 1 }],
@@ -109,8 +133,13 @@ function outlinePlain(lines: Line[]): Outline {
   };
 }
 
-/** Finds the step that failed, and what ran before it. */
-export function outlineOf(lines: Line[]): Outline {
+/** Finds the step that failed, and what ran before it. A command that we ran is the one step, whatever it printed. */
+export function outlineOf(lines: Line[], command?: string, exitCode?: number): Outline {
+  if (command !== undefined || exitCode !== undefined) {
+    const known = { ...(command !== undefined && { command }), ...(exitCode !== undefined && { exitCode }) };
+    const failed = [{ start: 0, end: lines.length }];
+    return { failed, headers: [], landmarks: [], certain: Boolean(exitCode), earlierCommands: [], ...known };
+  }
   const steps = actionsSteps(lines);
   return steps.length > 0 ? outlineActions(lines, steps) : (outlineTravis(lines) ?? outlinePlain(lines));
 }

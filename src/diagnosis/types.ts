@@ -62,3 +62,9 @@ export interface DiagnoseOptions {
   /** A folder known to be the repository's root, for paths that `files` cannot settle. */
   root?: string;
 }
+
+export interface OutputOptions extends DiagnoseOptions {
+  /** The command that printed the text, and how it ended. With them, even a silent failure gets its finding. */
+  command?: string;
+  exitCode?: number | undefined;
+}

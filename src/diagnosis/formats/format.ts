@@ -42,6 +42,8 @@ export interface Format {
   confirm?: RegExp;
   /** The report only repeats others if one of its lines matches. */
   echo?: RegExp;
+  /** The lines that may give the place, where no pattern captured a `path`. */
+  frame?: RegExp;
   /** Stack traces put the innermost frame last. */
   innermostLast?: boolean;
   /** A `likely` report is used only where there is no certain one, and a `summary` only where there is nothing else. */

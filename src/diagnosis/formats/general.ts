@@ -13,7 +13,8 @@ export const GENERAL: Format[] = [
     tool: "unknown",
     category: "test",
     start: /^\d{1,4}\) (?<name>\S.+)/,
-    needs: /^(?:Failures:$|There (?:was|were) \d+ (?:failure|error)|\d+ (?:tests?|examples?|specs?), .*[1-9]\d* fail)/,
+    needs:
+      /^(?:Failures:$|\d+ doctests?, .*[1-9]\d* fail|There (?:was|were) \d+ (?:failure|error)|\d+ (?:tests?|examples?|specs?), .*[1-9]\d* fail)/,
     until: /^(?:Finished in|FAILURES!|ERRORS!|There (?:was|were) \d|Tests: )/,
     below: [/^(?<message>[^/]\D.*)/],
     rank: "likely",

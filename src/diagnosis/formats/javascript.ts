@@ -18,6 +18,7 @@ export const JAVASCRIPT: Format[] = [
     category: "test",
     start: pattern`^FAIL (?:\|?[\w@/ -]{1,60}?\|? )??${TEST_FILE} (?:> (?<name>.+)|\[ .+ \])$`,
     until: /^(?:⎯{3}|Test Files )/,
+    frame: /^❯ /,
     below: [THROWN],
   },
   {
@@ -26,16 +27,18 @@ export const JAVASCRIPT: Format[] = [
     start: /^● (?!Console$|Validation Warning|Deprecation Warning)(?<name>.+)/,
     needs: /^(?:FAIL |Tests: )/,
     until: /^(?:PASS |FAIL |Test Suites: |Summary of all|● Console)/,
+    frame: /^at |^\S+:\d+:\d+ - error/,
     above: pattern`^FAIL (?:[\w@/-]{1,60} )?${TEST_FILE}(?: \(.*\))?$`,
     below: [ANY_MESSAGE],
   },
   {
     tool: "mocha",
     category: "test",
-    start: /^\d{1,4}\) (?<name>.+?):?$/,
+    start: /^\d{1,4}\)(?: |$)(?<name>.*?):?$/,
     needs: /^\d+ failing$/,
     until: /^(?:\d+ (?:passing|failing)|[✓✔] |npm (?:ERR!|error))/,
     confirm: /^at |Error\b/,
+    frame: /^at /,
     below: [/^(?<within>(?!.*Error\b).+):$/, THROWN],
   },
   {
@@ -45,6 +48,7 @@ export const JAVASCRIPT: Format[] = [
     until: /^(?:[✔▶ℹ﹣] |✖ failing tests|test at )/,
     above: pattern`^test at ${TEST_FILE}:\d+:\d+$`,
     confirm: /./,
+    frame: /^at /,
     echo: /^'\d+ subtests? failed'$/,
     below: [THROWN, ANY_MESSAGE],
   },
@@ -56,6 +60,7 @@ export const JAVASCRIPT: Format[] = [
     until: /^\.\.\.$/,
     echo: /^failureType: '(?:subtestsFailed|cancelledByParent)'/,
     messageAfter: /^error: \|-$/,
+    frame: /:\d+:\d+\)?$/,
     below: [pattern`^location: '(?:file://)?(?<file>.+?):\d+:\d+'$`, /^error: ['"](?<message>.+)['"]$/],
   },
   {
@@ -74,7 +79,7 @@ export const JAVASCRIPT: Format[] = [
   {
     tool: "eslint",
     category: "lint",
-    start: /^(?<line>\d+):\d+ (?:error|✖) (?<message>.+) (?<rule>[@\w/-]+)$/,
+    start: /^(?<line>\d+):\d+ error (?<message>.+) (?<rule>[@\w/-]+)$/,
     above: ESLINT_FILE,
   },
   {
@@ -82,6 +87,12 @@ export const JAVASCRIPT: Format[] = [
     category: "lint",
     start: /^(?<line>\d+):\d+ warning (?<message>.+) (?<rule>[@\w/-]+)$/,
     needs: /^ESLint found too many warnings/,
+    above: ESLINT_FILE,
+  },
+  {
+    tool: "stylelint",
+    category: "lint",
+    start: /^(?<line>\d+):\d+ ✖ (?<message>.+?)(?: (?<rule>[\w/]+-[\w/-]+))?$/,
     above: ESLINT_FILE,
   },
   { tool: "biome", category: "lint", start: BIOME_RULE, length: 8, confirm: /^[×✖] /, below: [BIOME_MESSAGE] },
@@ -99,6 +110,13 @@ export const JAVASCRIPT: Format[] = [
     category: "format",
     start: /^\[warn\] (?<path>\S+|[^:]{1,300}\.\w{1,10})$/,
     needs: /^(?:Checking formatting|\[warn\] Code style issues)/,
+  },
+  {
+    tool: "prettier",
+    category: "format",
+    start: /^(?<path>[^\s:]{1,300}\.(?:[cm]?[jt]sx?|json|s?css|md|ya?ml|html|vue))$/,
+    needs: /prettier.{0,100}(?: -l\b|--list-different|check)/,
+    rank: "likely",
   },
   {
     tool: "prettier",

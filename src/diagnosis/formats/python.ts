@@ -11,6 +11,7 @@ export const PYTHON: Format[] = [
     until: /^(?:={3,} .+ ={3,}$|-{3,} (?:Captured|coverage|generated))/,
     confirm: /^E |Error|\.py:\d/,
     below: [/^E (?<message>(?!File "|\^).+)/],
+    frame: /^(?:\S.*\.py:\d+:(?: in \S+| \w+)?$|(?:E )?File ")/,
     innermostLast: true,
   },
   {
