@@ -1,0 +1,21 @@
+// A process of its own for the containment tests: opens a clone and runs one script in it.
+import { createWorkspaces } from "../../src/workspace/workspaces.ts";
+
+const { dataDir, folder, script, userId } = JSON.parse(process.argv[2]);
+if (userId !== undefined) {
+  // Loaded now, since the ordinary user may not be able to read this checkout.
+  await import("proxy-chain");
+  process.setgroups([]);
+  process.setgid(userId);
+  process.setuid(userId);
+}
+const workspaces = createWorkspaces({ dataDir, hostEnv: { PATH: process.env.PATH } });
+const clone = await workspaces.open({
+  remote: { key: "k", url: folder },
+  refs: ["HEAD"],
+  commit: "HEAD",
+  cacheScope: "s",
+});
+const result = await clone.run(script);
+await workspaces.close();
+console.log(JSON.stringify({ userId: process.getuid(), ...result }));
