@@ -2,6 +2,7 @@ import { linesOf } from "../core/diff.ts";
 import { type Place, parsePlace } from "../core/place.ts";
 import type { Redactor } from "../core/ports.ts";
 import { createRedactor, MASK } from "../core/redact.ts";
+import { MEDIUM } from "../core/severity.ts";
 import { plural } from "../core/text.ts";
 import { redactAll } from "./agents/ask.ts";
 import { type CrewReview, reviewWithCrew } from "./agents/crew-review.ts";
@@ -86,6 +87,9 @@ function isAdded(change: Change, path: string, line: number): boolean {
 /** A change can break code that it does not touch, so away from its own lines the defender's word decides. */
 function isPreExisting(place: Place, sources: readonly Candidate[], change: Change, byCrew?: CrewReview): boolean {
   if (sources.some((source) => source.exact || nearness(change.whole, source.place) === "edited")) return false;
+  // With its defender failed, nobody has shown that the change is blameless.
+  const defended = sources.some(({ key }) => byCrew?.confirmed.has(key));
+  if (!defended && sources.some(({ severity, intentional }) => severity >= MEDIUM && !intentional)) return false;
   const said = sources.flatMap(({ key }) => byCrew?.confirmed.get(key)?.caused_by_change ?? []);
   return said.length > 0 ? !said.includes(true) : nearness(change.whole, place) === "elsewhere";
 }

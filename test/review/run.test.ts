@@ -257,10 +257,18 @@ describe("a finding", () => {
     });
   });
 
+  test("loses a suggestion that its defender finds wrong", async () => {
+    const claim = reports({ ...BUG, suggestion: "  return 0;" });
+    const defend = { result: { verdict: "confirmed", reason: "It is real.", bad_suggestion: true } };
+    const result = await review(makeChange({}, { "mean.js": MEAN }), ({ job }) => ({ review: claim, defend })[job]);
+    expect(result.asked[1].own).toContain("return 0;");
+    expect(result.findings).toMatchObject([{ severity: 4, suggestion: undefined }]);
+  });
+
   test("stands, with a note, when its defender fails", async () => {
     const script = ({ job }) => ({ review: reports(BUG), defend: { error: { status: 500 } } })[job];
-    const result = await review(makeChange({}, { "mean.js": MEAN }), script);
-    expect(places(result)).toEqual(["mean.js:2"]);
+    const result = await review(makeChange({ "mean.js": MEAN }, { "new.js": "mean([]);\n" }), script);
+    expect(result.findings).toMatchObject([{ place: { path: "mean.js" }, preExisting: false }]);
     expect(result.notes).toEqual([expect.stringContaining("unchallenged")]);
   });
 

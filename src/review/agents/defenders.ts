@@ -15,6 +15,7 @@ const defenceSchema = z.object({
   verdict: z.enum(["confirmed", "disproved"]),
   severity: severityInputSchema.nullish().describe("When confirmed: the level that the rubric gives it."),
   caused_by_change: z.boolean().nullish().describe("When confirmed: false if the base has the same fault."),
+  bad_suggestion: z.boolean().nullish(),
 });
 export type Defence = z.infer<typeof defenceSchema>;
 
@@ -70,9 +71,12 @@ export async function defend(
         defended.prepared.dropped.push({ agent, title, location: formatPlace(place), reason });
       }
     } else {
-      const lowered = (one: Candidate): Candidate =>
-        defence.severity && defence.severity < one.severity ? { ...one, severity: defence.severity } : one;
-      defended.prepared.groups.push(group.map(lowered));
+      const corrected = (one: Candidate): Candidate => ({
+        ...one,
+        severity: defence.severity && defence.severity < one.severity ? defence.severity : one.severity,
+        suggestion: defence.bad_suggestion ? undefined : one.suggestion,
+      });
+      defended.prepared.groups.push(group.map(corrected));
       for (const { key } of group) defended.confirmed.set(key, defence);
     }
   }
@@ -88,7 +92,11 @@ async function challenge(
   const [lead] = wordings;
   if (!lead) return undefined;
   const label = `Bilby (defending ${formatPlace(lead.place).replace(/\s/g, " ")})`;
-  const own = prompt("defend")({ finding: fence("finding", wordings.map(describeCandidate).join("\n\n")) });
+  const described = wordings.map((one) => {
+    const suggested = one.suggestion ? `\nSuggested replacement:\n${truncate(one.suggestion, 800)}` : "";
+    return describeCandidate(one) + suggested;
+  });
+  const own = prompt("defend")({ finding: fence("finding", described.join("\n\n")) });
   const brief = { shared: sharedFor(lead), own };
   const answer = await agents.ask({ role: "Bilby", label, job: "defend", brief, result: defenceSchema });
   if ("failure" in answer) return undefined;
