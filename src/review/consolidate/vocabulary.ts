@@ -36,7 +36,7 @@ export const FAULT_KINDS: Record<string, RegExp> = {
   forgery: /\b(?:ssrf|csrf|request forgery|open redirect)\b/,
   permission: /\b(?:(?:un)?authori[sz]\w+|permissions?|access control|privilege\w*|idor|ownership check)\b/,
   credential:
-    /\b(?:hard.?coded (?:\w+ ){0,2}(?:secret|credential|password|key|token)s?|committed (?:secret|credential)s?)\b/,
+    /\b(?:hard.?coded (?:\w+ ){0,2}(?:secret|credential|password|key|token)s?|committed (?:secret|credential)s?|(?:secret|credential|password|key|token)s? (?:is |are )?(?:hard.?coded|committed))\b/,
   disclosure: /\b(?:(?:is|are|gets?) logged|(?:in|to|into) (?:the )?logs?|sensitive (?:data|information)|disclos\w+)\b/,
   weakCrypto: /\b(?:md5|sha-?1|weak (?:hash|cipher|random)\w*|unsalted|predictable)\b/,
   timing: /\b(?:timing.(?:attack|safe|side)\w*|constant.time)\b/,
