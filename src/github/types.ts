@@ -47,7 +47,7 @@ export interface CheckRunView {
   summary: string;
   detailsUrl?: string;
   /** Completes the run. */
-  conclusion?: "success" | "failure" | "cancelled" | "timed_out" | "action_required";
+  conclusion?: "success" | "neutral" | "failure" | "cancelled" | "timed_out" | "action_required";
 }
 
 export interface InlineComment {
