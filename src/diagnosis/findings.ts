@@ -28,6 +28,7 @@ interface Group {
 /** A message without what changes from run to run, or from machine to machine. */
 function steady(text: string): string {
   return text
+    .normalize()
     .replace(/(?:[A-Za-z]:)?(?:[\\/][^\s\\/'"`:,()]+){2,}[\\/]?/g, (path) =>
       /te?mp|var.folders/i.test(path) ? "" : `/${path.split(/[\\/]/).at(-1)}`,
     )
