@@ -4,6 +4,9 @@ import { hasFixInHand, isLookOnly, isRunning, startTask } from "./rounds.ts";
 import { say } from "./sentences.ts";
 import { type Dance, MINUTE } from "./state.ts";
 
+/** GitHub gives times in whole seconds. */
+const TIMESTAMP_GRAIN_MS = 1000;
+
 export function advanceGrumpy(dance: Dance): void {
   if (!dance.settings.streams.grumpy || dance.round.grumpyStarted) return;
   dance.round.grumpyStarted = true;
@@ -20,14 +23,11 @@ export function advanceGrumpy(dance: Dance): void {
 export function advanceReview(dance: Dance, feedback: Feedback | undefined): void {
   const { settings, head, round } = dance;
   if (!settings.streams.review) return;
+  if (feedback) noteAnswers(dance, feedback.reviews);
   if (settings.reviewers.request_copilot && !head.reviewRequest && !isRunning(dance, "request-review")) {
     startTask(dance, { kind: "request-review" });
   }
-  if (!feedback) return;
-  head.answers = feedback.reviews
-    .filter(({ commit }) => commit === head.sha)
-    .map(({ author, failed }) => ({ author, failed }));
-  if (isRunning(dance, "review")) return;
+  if (!feedback || isRunning(dance, "review")) return;
   closeWithdrawn(dance, feedback.comments);
 
   const known = dance.findings.filter((finding) => finding.stream === "review");
@@ -71,6 +71,16 @@ export function whyUnreviewed({ head }: Dance): string | undefined {
   if (!head.reviewRequest) return undefined;
   if (head.reviewRequest.refused !== undefined) return say.reviewRefused(head.reviewRequest.refused);
   return head.answers.some(({ failed }) => !failed) ? undefined : say.noAnswer;
+}
+
+function noteAnswers({ head }: Dance, reviews: Feedback["reviews"]): void {
+  head.answers = reviews.filter(({ commit }) => commit === head.sha).map(({ author, failed }) => ({ author, failed }));
+  // GitHub folds our request into one that is still pending, so a late review of an older commit has used ours up.
+  const latest = reviews.findLast(({ author }) => author === COPILOT);
+  const usedUp = latest && latest.commit !== head.sha && latest.submittedAt > head.since - TIMESTAMP_GRAIN_MS;
+  if (!usedUp || !head.reviewRequest || head.reviewRequest.refused !== undefined || head.requestRepeated) return;
+  head.reviewRequest = undefined;
+  head.requestRepeated = true;
 }
 
 function closeWithdrawn(dance: Dance, comments: ReviewerComment[]): void {

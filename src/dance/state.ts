@@ -25,6 +25,7 @@ const headSchema = z.object({
   /** When a push found the branch elsewhere. */
   movedAt: z.number().optional(),
   reviewRequest: z.object({ at: z.number(), refused: z.string().optional() }).optional(),
+  requestRepeated: z.boolean().optional(),
   /** Trusted reviewers who have answered for this commit. */
   answers: z.array(z.object({ author: z.string(), failed: z.boolean() })),
   /** `checks` are the ids of the executions that the re-run is to replace. */

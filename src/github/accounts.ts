@@ -1,6 +1,5 @@
 import { z } from "zod";
-
-export const COPILOT = "copilot-pull-request-reviewer";
+import { COPILOT } from "../dance/facts.ts";
 
 /** A person, or a bot under the one name that we know it by. */
 export interface Account {

@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { COPILOT, isBot } from "./accounts.ts";
+import { COPILOT } from "../dance/facts.ts";
+import { isBot } from "./accounts.ts";
 import { hasStatus } from "./http/failure.ts";
 import type { Session } from "./session.ts";
 import { readTimeline, type TimelineEvent } from "./timeline.ts";

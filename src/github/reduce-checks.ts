@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { truncate } from "../core/text.ts";
 import type { Check } from "../dance/facts.ts";
-import { botName, COPILOT } from "./accounts.ts";
+import { COPILOT } from "../dance/facts.ts";
+import { botName } from "./accounts.ts";
 
 const text = z
   .string()
