@@ -22,6 +22,16 @@ function undiagnosed({ check, diagnosis, logFault }: Evidence, run: Diagnosis): 
   };
 }
 
+function idOf({ fingerprint }: LogFinding): string {
+  return `CI-${fingerprint.slice(0, 6)}`;
+}
+
+/** One test can fail in different ways. Where a run does not say how, it is taken for the same. */
+export function sameSymptom(id: string, a: Diagnosis, b: Diagnosis): boolean {
+  const [one, other] = [a, b].map((run) => run.findings.find((cause) => idOf(cause) === id)?.symptom);
+  return one === undefined || other === undefined || one === other;
+}
+
 function historyOf(known: Finding | undefined): Pick<Finding, "attempts" | "note"> {
   if (!known || known.attempts === 0) return { attempts: 0 };
   const pushed = known.commit && `Commit ${shortSha(known.commit)} was pushed for this, and it failed again.`;
@@ -32,9 +42,11 @@ function historyOf(known: Finding | undefined): Pick<Finding, "attempts" | "note
 /** One finding for each cause in `run`, which is the check's own log or a run of its command here. */
 export function findingsOf(evidence: Evidence, known: Finding[], run = evidence.diagnosis): Finding[] {
   const { check } = evidence;
-  const causes = run.findings.length > 0 ? run.findings : [undiagnosed(evidence, run)];
+  // A silent failure is known only by its command, which here may have more around it than in CI.
+  const explained = run.findings.filter(({ lines, place }) => lines.length > 0 || place);
+  const causes = explained.length > 0 ? explained : [undiagnosed(evidence, run)];
   const findings = causes.map((cause): Finding => {
-    const id = `CI-${cause.fingerprint.slice(0, 6)}`;
+    const id = idOf(cause);
     const unformatted = run.unformatted.find((path) => path === cause.location);
     const place = cause.place ?? (unformatted === undefined ? undefined : wholeFile(unformatted));
     return {

@@ -2,7 +2,7 @@ import type { Command, Finding } from "../../dance/finding.ts";
 import { commandName, type Trial } from "../fix/runner.ts";
 import type { Workbench } from "../fix/workbench.ts";
 import type { Evidence } from "./evidence.ts";
-import { findingsOf } from "./findings.ts";
+import { findingsOf, sameSymptom } from "./findings.ts";
 
 export interface Reproduction {
   command: Command;
@@ -22,7 +22,7 @@ function shownIn(trial: Trial, evidence: Evidence, findings: Finding[]): Finding
   const cause = trial.obstacle && trial.diagnosis.cause;
   if (cause && (cause.kind === "infrastructure" || cause.kind !== evidence.diagnosis.cause?.kind)) return [];
   const ids = new Set(findingsOf(evidence, [], trial.diagnosis).map(({ id }) => id));
-  return findings.filter(({ id }) => ids.has(id));
+  return findings.filter(({ id }) => ids.has(id) && sameSymptom(id, evidence.diagnosis, trial.diagnosis));
 }
 
 function doubtAbout(command: Command, trial: Trial): string {

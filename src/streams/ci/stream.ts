@@ -99,7 +99,7 @@ async function work(bench: Workbench, triage: Triage, { evidence, job, findings 
   const { check, diagnosis, searchLog } = evidence;
   const fix = async (some: Finding[], command?: Command, doubt?: string): Promise<void> => {
     const findingsIn: Failure["findingsIn"] = (run) =>
-      findingsOf(evidence, triage.task.known, run).map((finding) => triage.onBase(finding) ?? finding);
+      findingsOf(evidence, triage.task.known, run).map((finding) => triage.onBase(finding, run) ?? finding);
     const failure: Failure = { seen: diagnosis, command, doubt, searchLog, findingsIn };
     await fixFindings(
       bench,

@@ -45,7 +45,7 @@ export function triageOnSight(
   if (cause?.kind === "infrastructure" && mayRerun(triage, finding)) {
     return leftOpen(finding, `It looks like a ${cause.reason} fault, not a fault in the code.`, "rerun");
   }
-  const settled = triage.onBase(finding) ?? stillWaiting(triage, finding);
+  const settled = triage.onBase(finding, diagnosis) ?? stillWaiting(triage, finding);
   if (settled || hasCommand || evidence.searchLog || finding.place) return settled;
 
   if (logFault !== undefined) {

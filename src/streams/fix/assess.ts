@@ -48,6 +48,12 @@ function commitDraft(bench: Workbench): Promise<string | undefined> {
   return bench.clone.git.commit("Draft", bench.context.identity.author);
 }
 
+export function noteUntouched(bench: Workbench, files: FileDiff[]): void {
+  const reasons: Record<string, string> = { lfs: "it is stored in Git LFS", submodule: "it is a submodule" };
+  for (const { path, kind } of files)
+    addNote(bench, `Left ${path} untouched: ${reasons[kind] ?? "no fix may change it"}.`);
+}
+
 /** Takes what we never push out of the working tree. */
 async function setAside(bench: Workbench, byTool: boolean): Promise<{ untouched: string[]; withheld?: Withheld }> {
   const { git } = bench.clone;
@@ -55,11 +61,7 @@ async function setAside(bench: Workbench, byTool: boolean): Promise<{ untouched:
   const untouched = pathsOf(sorted.untouchable);
   const paths = pathsOf(sorted.ci);
   const withheld = paths.length > 0 ? { paths, patch: await git.patch(bench.tip, undefined, paths) } : undefined;
-  for (const { path, kind } of sorted.untouchable) {
-    const why =
-      kind === "lfs" ? "it is stored in Git LFS" : kind === "submodule" ? "it is a submodule" : "no fix may change it";
-    addNote(bench, `Left ${path} untouched: ${why}.`);
-  }
+  noteUntouched(bench, sorted.untouchable);
   if (untouched.length + paths.length > 0) await git.restore([...untouched, ...paths]);
   return { untouched, ...(withheld && { withheld }) };
 }

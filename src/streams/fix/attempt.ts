@@ -116,7 +116,7 @@ async function lateNotes(attempt: Attempt): Promise<Message | undefined> {
 }
 
 /** Lands the proposal or settles its findings, or else says what Bilby must hear. */
-async function weigh(attempt: Attempt, { answer, commit, reply }: Proposal): Promise<Message | undefined> {
+async function weigh(attempt: Attempt, { answer, commit, untouched, reply }: Proposal): Promise<Message | undefined> {
   const { bench, job } = attempt;
   if (!attempt.planned && answer.verdicts.some(({ verdict }) => verdict === "needs-plan")) return plan(attempt, answer);
   const findings = job.findings.filter((finding) => verdictOn(answer, finding).verdict === "fixed");
@@ -152,13 +152,14 @@ async function weigh(attempt: Attempt, { answer, commit, reply }: Proposal): Pro
       );
       return undefined;
     case "empty": {
-      if (assessment.untouched.length === 0) {
+      const barred = [...new Set([...untouched, ...assessment.untouched])];
+      if (barred.length === 0) {
         return {
           text: "You answered `fixed`, but none of the files that you listed has changed.",
           setback: "Bilby changed nothing.",
         };
       }
-      const note = `The fix lies in ${assessment.untouched.join(", ")}, which we never change. Make it by hand.`;
+      const note = `The fix lies in ${barred.join(", ")}, which we never change. Make it by hand.`;
       await settle(
         bench,
         findings.map((finding) => leftOpen(finding, note, "person")),

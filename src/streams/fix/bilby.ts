@@ -4,7 +4,10 @@ import type { Conversation, Crew } from "../../crew/types.ts";
 import type { Finding } from "../../dance/finding.ts";
 import type { Diagnosis } from "../../diagnosis/diagnose.ts";
 import type { HandOver } from "../context.ts";
+import { noteUntouched } from "./assess.ts";
 import { changeSection, evidence, findingsSection, joinSections, rolePrompt, section, sharedBrief } from "./briefs.ts";
+import { sortPaths } from "./guard.ts";
+import { pathsOf } from "./lines.ts";
 import type { Failure } from "./types.ts";
 import type { Verifier } from "./verify.ts";
 import { ownChange, type Workbench } from "./workbench.ts";
@@ -26,7 +29,12 @@ const answerSchema = z.object({
 });
 export type Answer = z.infer<typeof answerSchema>;
 
-const savedSchema = z.object({ answer: answerSchema, commit: z.string().optional() });
+const savedSchema = z.object({
+  answer: answerSchema,
+  commit: z.string().optional(),
+  /** Files that he changed and that no commit of ours may hold. */
+  untouched: z.array(z.string()),
+});
 
 export interface Assignment {
   /** Claimed, and each with attempts left. */
@@ -139,20 +147,26 @@ export async function propose(bench: Workbench, crew: Crew, job: Assignment, not
 
   async function collect(conversation: Conversation<Answer>): Promise<Proposal> {
     const answer = conversation.result;
-    const paths = watched.meant(await git.diff(tip), answer.files);
+    const change = await git.diff(tip);
+    const paths = watched.meant(change, answer.files);
+    const untouchable = sortPaths(change, context.settings, false).untouchable.filter(({ path }) =>
+      paths.includes(path),
+    );
+    noteUntouched(bench, untouchable);
+    const untouched = pathsOf(untouchable);
     const commit = paths.length > 0 ? await git.commit("Draft", context.identity.author, paths) : undefined;
     if (commit !== undefined) {
       const bundle = await git.bundle(head, commit);
       await context.bundles.put(`${key}-${commit}`, bundle);
       await bench.clone.git.unbundle(bundle);
     }
-    await context.memo.set(key, { answer, commit });
+    await context.memo.set(key, { answer, commit, untouched });
     const reply = async (message: string): Promise<Proposal> => {
       await git.reset(tip);
       if (commit !== undefined) await git.pick(commit);
       return collect(await conversation.reply(message));
     };
-    return { answer, commit, reply };
+    return { answer, commit, untouched, reply };
   }
 
   return collect(

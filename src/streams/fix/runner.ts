@@ -43,9 +43,11 @@ export function createRunner(context: TaskContext, clone: Clone): Runner {
     if (!result.ran) return { kind: "unavailable", reason: result.reason };
     if (result.cutOff) return { kind: "unavailable", reason: `it went past the limit on ${result.cutOff} here` };
     if (result.exitCode === 0) return { kind: "passed" };
-    const diagnosis = diagnoseText(result.output, { redact: context.redact, files: await clone.files.list() });
+    const { exitCode, output } = result;
+    const files = await clone.files.list();
+    const diagnosis = diagnoseText(output, { redact: context.redact, files, command: command.run, exitCode });
     const obstacle = installed.ok
-      ? obstacleIn(diagnosis, result.exitCode)
+      ? obstacleIn(diagnosis, exitCode)
       : `dependencies could not be installed here (${truncate(context.redact(installed.reason), 200)})`;
     return { kind: "failed", diagnosis, ...(obstacle && { obstacle }) };
   }

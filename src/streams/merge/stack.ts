@@ -1,3 +1,4 @@
+import { type FileDiff, linesOf } from "../../core/diff.ts";
 import type { Finding, Fix } from "../../dance/finding.ts";
 import type { PushedCommit } from "../../dance/task.ts";
 import { subjectOf } from "../fix/commit-message.ts";
@@ -12,6 +13,8 @@ export interface Candidate {
   fix: Fix;
   message: string;
   paths: string[];
+  /** Each line that it adds or removes, with its file. */
+  edits: Set<string>;
   /** How many of its stream's fixes lie under it. */
   depth: number;
   /** The severities of its findings, summed: it grows with more findings, and with worse ones. */
@@ -29,17 +32,25 @@ export interface Stack {
   idle: Candidate[];
 }
 
+function editsIn(file: FileDiff): string[] {
+  return [...linesOf(file, "removed"), ...linesOf(file, "added")].map(
+    ({ kind, text }) => `${file.path} ${kind} ${text}`,
+  );
+}
+
 export async function loadCandidate(site: Site, fix: Fix, findings: Finding[]): Promise<Candidate | undefined> {
   const { git } = site.clone;
   const bundle = await site.context.bundles.get(fix.bundle);
   if (!bundle) return undefined;
   await git.unbundle(bundle);
   const chain = await git.log(`${site.head}..${fix.commit}`);
+  const change = await git.diff(`${fix.commit}^`, fix.commit);
   const severityOf = (id: string): number => findings.find((finding) => finding.id === id)?.severity ?? 1;
   return {
     fix,
     message: chain[0]?.message ?? fix.subject,
-    paths: pathsOf(await git.diff(`${fix.commit}^`, fix.commit)),
+    paths: pathsOf(change),
+    edits: new Set(change.flatMap(editsIn)),
     depth: chain.length,
     weight: fix.findings.reduce((sum, id) => sum + severityOf(id), 0),
   };
@@ -81,7 +92,9 @@ export async function stackUp(site: Site, taskId: string, candidates: Candidate[
       continue;
     }
     const sha = await git.commit(withTrailer(message, taskId), site.context.identity.author);
-    const twin = made.findLast((each) => sharesPath(each.candidate, candidate))?.commit;
+    const inCommon = (other: Candidate): number => [...candidate.edits].filter((edit) => other.edits.has(edit)).length;
+    const near = sha === undefined ? made.filter((each) => sharesPath(each.candidate, candidate)) : [];
+    const twin = near.sort((a, b) => inCommon(b.candidate) - inCommon(a.candidate))[0]?.commit;
     if (sha !== undefined) made.push({ candidate, commit: { ...describeFix(fix), sha } });
     else if (twin) twin.findings = [...new Set([...twin.findings, ...fix.findings])];
     (sha !== undefined || twin ? stack.picked : stack.idle).push(candidate);
