@@ -84,6 +84,7 @@ describe("Bilby", () => {
     });
     const { fixes, read } = await fix(world, [forBilby("R-1", at("a.txt", 2)), forBilby("R-2", at("a.txt", 3))]);
     expect(fixes).toMatchObject([{ findings: ["R-1", "R-2"], addedLines: 1 }]);
+    expect(world.asked[0].own).toContain("2\ttwo");
     expect([await read("coverage.out"), await read("b.txt")]).toEqual([undefined, "b\n"]);
     expect(world.asked).toHaveLength(1);
   });

@@ -5,7 +5,16 @@ import type { Finding } from "../../dance/finding.ts";
 import type { Diagnosis } from "../../diagnosis/diagnose.ts";
 import type { HandOver } from "../context.ts";
 import { noteUntouched } from "./assess.ts";
-import { changeSection, evidence, findingsSection, joinSections, rolePrompt, section, sharedBrief } from "./briefs.ts";
+import {
+  changeSection,
+  codeSection,
+  evidence,
+  findingsSection,
+  joinSections,
+  rolePrompt,
+  section,
+  sharedBrief,
+} from "./briefs.ts";
 import { sortPaths } from "./guard.ts";
 import { pathsOf } from "./lines.ts";
 import type { Failure } from "./types.ts";
@@ -101,10 +110,12 @@ function triedSection(bench: Workbench, findings: Finding[], attempts: number): 
 async function ownBrief(bench: Workbench, job: Assignment, notes: HandOver[], attempts: number): Promise<string> {
   const { settings, recall } = bench.context;
   const lessons = await recall(job.findings.map(({ title, place }) => `${title} ${place?.path ?? ""}`).join("\n"));
+  const since = await ownChange(bench);
   const inHand = bench.stack.map(({ subject }) => subject);
   const { protected: guarded, ignored } = settings.paths;
   return joinSections(
-    findingsSection(bench, job.findings, await ownChange(bench)),
+    findingsSection(bench, job.findings, since),
+    await codeSection(bench, bench.tip, job.findings, since),
     await checkSection(bench, job),
     handOverSection(bench, notes),
     triedSection(bench, job.findings, attempts),

@@ -1,10 +1,11 @@
 import { decodeText } from "../../core/decode.ts";
 import type { FileDiff } from "../../core/diff.ts";
 import { stripHidden } from "../../core/hidden-text.ts";
-import { formatPlace } from "../../core/place.ts";
+import { formatPlace, isWholeFile } from "../../core/place.ts";
 import { severityName } from "../../core/severity.ts";
 import { plural, truncate } from "../../core/text.ts";
 import { fence, loadPrompt } from "../../crew/prompts.ts";
+import { Screen } from "../../crew/screen.ts";
 import type { Finding } from "../../dance/finding.ts";
 import { isLockFile } from "../../guards/paths.ts";
 import { followPlace } from "./lines.ts";
@@ -14,6 +15,8 @@ const GUIDANCE_FILES = ["AGENTS.md", "CLAUDE.md", "CONTRIBUTING.md", ".github/CO
 /** More than this costs every step tokens, and an agent can read the rest with its tools. */
 const USEFUL_BRIEF = 120_000;
 const FILES_LISTED = 60;
+const PLACES_SHOWN = 5;
+const LINES_AROUND = 10;
 
 export function rolePrompt(name: string): string {
   return loadPrompt(new URL(`../../crew/prompts/fix/${name}.md`, import.meta.url))();
@@ -82,6 +85,24 @@ export async function changeSection(site: Site, findings: Finding[]): Promise<st
     );
   }
   return section("What the pull request changed", patch !== "" && evidence(site, "diff", patch, 0.25));
+}
+
+/** The code around each finding as it stands at `commit`, which saves the fixer his first step. */
+export async function codeSection(site: Site, commit: string, findings: Finding[], since: FileDiff[]): Promise<string> {
+  const places = findings
+    .flatMap(({ place }) => (place && !isWholeFile(place) && followPlace(place, since)) || [])
+    .slice(0, PLACES_SHOWN);
+  const shown = new Set<string>();
+  for (const { path, first, last } of places) {
+    const bytes = await site.clone.git.readAt(commit, path);
+    if (!bytes) continue;
+    // Masked as a whole, since a range could hold the middle of a private key.
+    const lines = new Screen(site.context.redact).cleanLines(decodeText(bytes));
+    const start = Math.max(0, first - 1 - LINES_AROUND);
+    const numbered = lines.slice(start, last + LINES_AROUND).map((line, at) => `${start + at + 1}\t${line}`);
+    shown.add(evidence(site, path, numbered.join("\n"), 0.06 / places.length));
+  }
+  return section("The code there", ...shown);
 }
 
 /** `since` is what we have changed on top of the head, which may have moved the findings' lines. */
