@@ -24,8 +24,9 @@ const CAUSE_CATEGORIES: Record<CauseKind["kind"], Category> = {
 function categorised(finding: LogFinding, script: string): LogFinding {
   const topic = topicOf(script);
   if (finding.category === "unknown") return { ...finding, category: topic ?? topicOf(finding.title) ?? "unknown" };
-  const linted = finding.tool === "unknown" && finding.category === "build" && topic === "lint";
-  return linted ? { ...finding, category: "lint" } : finding;
+  // Checkers of style borrow the compilers' `path:line: error:`.
+  const borrowed = finding.tool === "unknown" && finding.category === "build";
+  return borrowed && (topic === "lint" || topic === "format") ? { ...finding, category: topic } : finding;
 }
 
 /** For a command that failed without a word. */

@@ -56,6 +56,14 @@ describe("findings", () => {
     ]);
   });
 
+  it.each([
+    ["npm run format:check", "format"],
+    ["make lint", "lint"],
+    ["make", "build"],
+  ])("in a compiler's style, from %s, are of the category %s", async (command, category) => {
+    expect((await failed(command, "src/a.js:5: error: stray blank")).category).toBe(category);
+  });
+
   it("are bounded, while every unformatted file is named", async () => {
     const output = Array.from({ length: 80 }, (_, n) => `would reformat app/m${n}.py`).join("\n");
     const { findings, findingsLeftOut, unformatted } = await failed("black --check .", output);
