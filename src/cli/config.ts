@@ -34,21 +34,33 @@ export interface Config {
   hostEnv: Environment;
 }
 
+type Options = Omit<
+  Config,
+  "appId" | "privateKey" | "webhookSecret" | "apiUrl" | "redisUrl" | "models" | "operatorSettings"
+>;
+
 export function readConfig(env: Environment): Config {
   const models = readModels(env);
   return {
     appId: readAppId(env),
     webhookSecret: readWebhookSecret(env),
     privateKey: readPrivateKey(env),
-    webhookPath: readWebhookPath(env),
     apiUrl: readApiUrl(env),
+    redisUrl: readRedisUrl(env),
+    models,
+    operatorSettings: readSettingsFile(env),
+    ...readOptions(env, models),
+  };
+}
+
+/** The variables that have no check of their own in `doctor`. */
+export function readOptions(env: Environment, models: Models | undefined): Options {
+  return {
+    webhookPath: readWebhookPath(env),
     throttle: choiceOf(env, "CI_DANCE_THROTTLE", ["on", "off"]) === "on",
     host: textOf(env, "HOST") ?? "localhost",
     port: readPort(env),
-    redisUrl: readRedisUrl(env),
     dataDir: readDataDir(env),
-    models,
-    operatorSettings: readSettingsFile(env),
     limits: readLimits(env, models),
     workspaceLimits: readWorkspaceLimits(env),
     dashboardToken: readDashboardToken(env),
@@ -76,9 +88,12 @@ export function readRedisUrl(env: Environment): string | undefined {
 }
 
 export function readPort(env: Environment): number {
-  const port = textOf(env, "PORT") ?? "3000";
-  if (!/^\d{1,5}$/.test(port) || Number(port) > 65_535) throw new InputError("PORT must be a number from 0 to 65535");
-  return Number(port);
+  return parsePort(textOf(env, "PORT") ?? "3000", "PORT");
+}
+
+export function parsePort(text: string, what: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InputError(`${what} must be a number from 0 to 65535`);
 }
 
 export function readWebhookPath(env: Environment): string {
@@ -89,14 +104,16 @@ export function readWebhookPath(env: Environment): string {
 
 export function readPublicUrl(env: Environment): string | undefined {
   const url = textOf(env, "CI_DANCE_PUBLIC_URL");
-  if (url === undefined) return undefined;
-  const parsed = URL.parse(url);
-  if (!parsed || !/^https?:$/.test(parsed.protocol))
-    throw new InputError("CI_DANCE_PUBLIC_URL must be an http or https URL");
-  return `${parsed.origin}${parsed.pathname}`.replace(/\/$/, "");
+  return url && parsePublicUrl(url, "CI_DANCE_PUBLIC_URL");
 }
 
-function readSettingsFile(env: Environment): OperatorSettings | undefined {
+export function parsePublicUrl(text: string, what: string): string {
+  const url = URL.parse(text);
+  if (!url || !/^https?:$/.test(url.protocol)) throw new InputError(`${what} must be an http or https URL`);
+  return `${url.origin}${url.pathname}`.replace(/\/+$/, "");
+}
+
+export function readSettingsFile(env: Environment): OperatorSettings | undefined {
   const path = textOf(env, "CI_DANCE_SETTINGS");
   return path === undefined ? undefined : readOperatorSettings(path, readInputFile(path, "CI_DANCE_SETTINGS"));
 }

@@ -26,7 +26,7 @@ export function readWebhookSecret(env: Environment): string {
 export function readPrivateKey(env: Environment): string {
   const inline = textOf(env, "PRIVATE_KEY");
   const path = textOf(env, "PRIVATE_KEY_PATH");
-  const given = inline ?? (path && decodeText(readInputFile(path, "PRIVATE_KEY_PATH")));
+  const given = inline ?? (path && readKeyFile(path));
   if (given === undefined) throw new InputError("PRIVATE_KEY is not set, nor is PRIVATE_KEY_PATH");
   const text = given.includes("-----BEGIN") ? given : decodeText(Buffer.from(given, "base64"));
   const [, begin, body = "", end] = /(-----BEGIN [A-Z ]+-----)([^-]*)(-----END [A-Z ]+-----)/.exec(text) ?? [];
@@ -38,6 +38,14 @@ export function readPrivateKey(env: Environment): string {
     );
   }
   return pem;
+}
+
+function readKeyFile(path: string): string {
+  // The error of a failed read would repeat the value.
+  if (/-----BEGIN|^[A-Za-z0-9+/=\s]{1000}/.test(path)) {
+    throw new InputError("PRIVATE_KEY_PATH holds a key instead of a path: move it to PRIVATE_KEY");
+  }
+  return decodeText(readInputFile(path, "PRIVATE_KEY_PATH"));
 }
 
 function isRsaKey(pem: string): boolean {

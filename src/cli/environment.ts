@@ -5,6 +5,8 @@ import { InputError, messageOf } from "../core/errors.ts";
 
 export type Environment = Record<string, string | undefined>;
 
+export const ENV_FILE = ".env";
+
 export function readInputFile(path: string, what: string): Buffer {
   try {
     return readFileSync(path);
@@ -17,9 +19,12 @@ export function readInputFile(path: string, what: string): Buffer {
  * The process's variables over those in `.env`. Only the operator's commands read that file: in someone else's
  * checkout it could send the model key to an address of its choosing.
  */
-export function operatorEnvironment(file = ".env"): Environment {
-  const saved = existsSync(file) ? parse(decodeText(readInputFile(file, file))) : {};
-  return { ...saved, ...process.env };
+export function operatorEnvironment(): Environment {
+  return { ...savedEnvironment(), ...process.env };
+}
+
+export function savedEnvironment(): Environment {
+  return existsSync(ENV_FILE) ? parse(decodeText(readInputFile(ENV_FILE, ENV_FILE))) : {};
 }
 
 /** Undefined when the variable is unset or blank. */

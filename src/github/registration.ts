@@ -1,8 +1,31 @@
+import { readFileSync } from "node:fs";
+import { parse } from "yaml";
 import { z } from "zod";
 import { InputError } from "../core/errors.ts";
 import { hasStatus, unless } from "./http/failure.ts";
-import { shaped, Transport } from "./http/transport.ts";
+import { type AppCredentials, webUrlOf } from "./http/octokit.ts";
+import { PAGE_SIZE, shaped, Transport, type TransportOptions } from "./http/transport.ts";
 import type { AppDetails } from "./types.ts";
+
+const manifestSchema = z.object({
+  name: z.string(),
+  description: z.string(),
+  public: z.boolean(),
+  default_permissions: z.record(z.string(), z.enum(["read", "write"])),
+  default_events: z.array(z.string()),
+});
+export type Manifest = z.infer<typeof manifestSchema>;
+
+/** What the app asks of GitHub, from app.yml. */
+export function readManifest(): Manifest {
+  return manifestSchema.parse(parse(readFileSync(new URL("../../app.yml", import.meta.url), "utf8")));
+}
+
+/** The page to which a browser posts a manifest. Without an organisation the app is the signed-in user's. */
+export function registrationUrl(baseUrl: string, organisation: string | undefined, state: string): string {
+  const owner = organisation ? `/organizations/${encodeURIComponent(organisation)}` : "";
+  return `${webUrlOf(baseUrl)}${owner}/settings/apps/new?${new URLSearchParams({ state })}`;
+}
 
 const appSchema = z.object({
   id: z.number(),
@@ -26,6 +49,18 @@ export async function readAppDetails(transport: Transport): Promise<AppDetails> 
   );
   const webhook = hook?.url ? { url: hook.url, contentType: hook.content_type } : undefined;
   return { appId: id, slug, url: html_url, permissions, events, webhook };
+}
+
+const deliveryOutcomeSchema = z.object({ delivered_at: z.string(), status: z.string(), status_code: z.number() });
+export type DeliveryOutcome = z.infer<typeof deliveryOutcomeSchema>;
+
+/** How the latest webhooks fared, newest first. */
+export function readLatestDeliveries(options: TransportOptions, app: AppCredentials): Promise<DeliveryOutcome[]> {
+  return new Transport(options, app).send("app", {
+    target: { route: "GET /app/hook/deliveries" },
+    parameters: { per_page: PAGE_SIZE },
+    read: shaped(z.array(deliveryOutcomeSchema)),
+  });
 }
 
 export interface RegisteredApp {
