@@ -2,7 +2,7 @@
 import { spawnSync } from "node:child_process";
 import { chmodSync, cpSync, existsSync, readdirSync, rmSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT, say, tool } from "./provision.mjs";
+import { installPackages, ROOT, say, tool } from "./provision.mjs";
 
 const source = join(ROOT, "src");
 const dist = join(ROOT, "dist");
@@ -15,6 +15,7 @@ const inputs = [
 const builtAt = existsSync(entry) ? statSync(entry).mtimeMs : 0;
 
 if (inputs.some((path) => statSync(path).mtimeMs > builtAt)) {
+  if (!existsSync(tool("tsc"))) installPackages();
   say("building");
   rmSync(dist, { recursive: true, force: true });
   if (spawnSync(tool("tsc"), { cwd: ROOT, stdio: ["ignore", 2, 2] }).status !== 0) {

@@ -76,7 +76,9 @@ export function installPackages() {
     existsSync(installed) && statSync(installed).mtimeMs >= statSync(join(ROOT, "package-lock.json")).mtimeMs;
   if (isCurrent && existsSync(join(ROOT, "node_modules", "typescript"))) return;
   say("installing npm packages");
-  if (!succeeds(["npm", "ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund", "--loglevel=error"])) {
+  // An npm that started us hands down its own options, such as --global.
+  const here = ["--global=false", "--location=project", "--dry-run=false", "--include=dev", "--include=optional"];
+  if (!succeeds(["npm", "ci", ...here, "--ignore-scripts", "--no-audit", "--no-fund", "--loglevel=error"])) {
     fail("the npm packages could not be installed. Run: npm ci");
   }
 }
