@@ -3,6 +3,7 @@ import { z } from "zod";
 import { type Dance, danceSchema, type Outcome } from "../dance/state.ts";
 import { type TaskResult, taskResultSchema } from "../dance/task.ts";
 import { DAY_SECONDS, dayOf, KEEP_SECONDS, keys, pullKey } from "./keys.ts";
+import { summaryOf } from "./overview.ts";
 import { parseRecord, parseRecords } from "./records.ts";
 import { script } from "./script.ts";
 
@@ -26,16 +27,16 @@ const create = script<number>(`
   redis.call('HSET', KEYS[1], 'dancing', 1, 'dance', ARGV[1], 'ref', ARGV[3])
   if ARGV[6] ~= '' then redis.call('HSET', KEYS[1], 'labelEvent', ARGV[6]) end
   redis.call('PERSIST', KEYS[1])
-  redis.call('HSET', KEYS[2], 'state', ARGV[2], 'version', 1)
+  redis.call('HSET', KEYS[2], 'state', ARGV[2], 'summary', ARGV[7], 'version', 1)
   redis.call('ZADD', KEYS[3], ARGV[5], ARGV[4])
   redis.call('ZADD', KEYS[4], ARGV[5], ARGV[1])
   return 1`);
 
 const save = script<number>(`
   if redis.call('HGET', KEYS[1], 'version') ~= ARGV[1] then return 0 end
-  redis.call('HSET', KEYS[1], 'state', ARGV[2], 'version', ARGV[1] + 1)
+  redis.call('HSET', KEYS[1], 'state', ARGV[2], 'summary', ARGV[5], 'version', ARGV[1] + 1)
   if redis.call('HGET', KEYS[2], 'dance') == ARGV[3] then redis.call('HSET', KEYS[2], 'tasks', ARGV[4]) end
-  if #ARGV > 4 then redis.call('HDEL', KEYS[3], unpack(ARGV, 5)) end
+  if #ARGV > 5 then redis.call('HDEL', KEYS[3], unpack(ARGV, 6)) end
   return 1`);
 
 const retire = script<number>(`
@@ -70,6 +71,7 @@ export class Dances {
         key,
         dance.startedAt,
         dance.consent.labelEvent ?? "",
+        JSON.stringify(summaryOf(dance)),
       ],
     );
     return created === 1;
@@ -91,7 +93,14 @@ export class Dances {
     const saved = await save(
       this.#redis,
       [keys.dance(dance.id), keys.pull(pullKey(dance.ref)), keys.results(dance.id)],
-      [version, JSON.stringify(dance), dance.id, dance.tasks.map(({ id }) => id).join(" "), ...absorbed],
+      [
+        version,
+        JSON.stringify(dance),
+        dance.id,
+        dance.tasks.map(({ id }) => id).join(" "),
+        JSON.stringify(summaryOf(dance)),
+        ...absorbed,
+      ],
     );
     return saved === 1;
   }
@@ -129,11 +138,6 @@ export class Dances {
       [keys.pull(pullKey(ref)), keys.dancing, keys.day(dayOf(outcome.at)), keys.scratch(id), ...expiring],
       [id, pullKey(ref), KEEP_SECONDS, JSON.stringify(figures), DAY_FIGURES_SECONDS],
     );
-  }
-
-  /** Newest first. */
-  async latestIds(limit: number): Promise<string[]> {
-    return this.#redis.zrevrange(keys.dances, 0, limit - 1);
   }
 
   /** Takes dances that have expired out of the index. */

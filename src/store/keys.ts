@@ -30,7 +30,9 @@ export const keys = {
   dancing: `${PREFIX}:dancing`,
   /** Sorted set: ids of all kept dances, by start. */
   dances: `${PREFIX}:dances`,
-  /** Hash: the state of a dance, and what has been published of it. */
+  /** Sorted set: dances that an operator has marked as handled, by the time of that. */
+  seenTo: `${PREFIX}:seen-to`,
+  /** Hash: the state of a dance, its summary, and what has been published of it. */
   dance: (id: string): string => `${PREFIX}:dance:${id}`,
   /** Hash: results by task id. */
   results: (id: string): string => `${PREFIX}:dance:${id}:results`,

@@ -4,6 +4,7 @@ import { Dances } from "./dances.ts";
 import { Fairness } from "./fairness.ts";
 import { Heads } from "./heads.ts";
 import { Memory } from "./memory.ts";
+import { Overview } from "./overview.ts";
 import { Pulls } from "./pulls.ts";
 import { Runs } from "./runs.ts";
 import { Spending } from "./spending.ts";
@@ -17,6 +18,7 @@ export interface Store {
   spending: Spending;
   memory: Memory;
   fairness: Fairness;
+  overview: Overview;
   claimsFor(claimant: Claimant): TaskClaims;
   listClaims(danceId: string): Promise<Claim[]>;
 }
@@ -30,6 +32,7 @@ export function createStore(redis: Redis): Store {
     spending: new Spending(redis),
     memory: new Memory(redis),
     fairness: new Fairness(redis),
+    overview: new Overview(redis),
     claimsFor: (claimant) => new TaskClaims(redis, claimant),
     listClaims: (danceId) => listClaims(redis, danceId),
   };
