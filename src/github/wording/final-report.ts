@@ -43,8 +43,12 @@ const OUTCOMES: Record<OutcomeKind, { mark: string; headline: string; quality: s
 const ROOM = { reasons: 4000, unresolved: 18_000, unpushed: 22_000, settled: 5000, notes: 3000 };
 const MOST_COMMITS = 20;
 
+export function headlineOf(outcome: OutcomeKind): string {
+  return OUTCOMES[outcome].headline;
+}
+
 export function finalTitle({ outcome }: FinalReport): string {
-  return `${outcome}: ${OUTCOMES[outcome].headline}`;
+  return `${outcome}: ${headlineOf(outcome)}`;
 }
 
 export function finalReport(report: FinalReport, dance: Dance, dashboardLink?: string): string {

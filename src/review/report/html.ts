@@ -60,7 +60,7 @@ function inline(...files: (URL | undefined)[]): { text: Markup; hash: string } {
   return { text: new Markup(text), hash: `'sha256-${createHash("sha256").update(text).digest("base64")}'` };
 }
 
-function spans(text: string): Content {
+export function spans(text: string): Content {
   return outline.splitCodeSpans(text).map((piece, at) => (at % 2 === 1 ? html`<code>${piece}</code>` : piece));
 }
 
@@ -68,7 +68,7 @@ function code(text: string): Markup {
   return html`<pre><code>${text}</code></pre>`;
 }
 
-function prose(text: string): Content {
+export function prose(text: string): Content {
   return outline
     .splitFences(text)
     .map((block) =>
