@@ -1,3 +1,4 @@
+import { replacePayloads } from "./binary-patch.ts";
 import type { Redactor } from "./ports.ts";
 
 export const MASK = "[redacted]";
@@ -46,12 +47,23 @@ const KEY_LINE = /[A-Za-z0-9+/]{40}/;
 /** Masks the given values and whatever looks like a credential. The result has as many lines as the text. */
 export function createRedactor(knownSecrets: readonly string[] = []): Redactor {
   const known = [...new Set(knownSecrets.flatMap(formsOf))].sort((a, b) => b.length - a.length);
-  return (text) =>
+  const mask: Redactor = (text) =>
     maskPrivateKeys(known.reduce(maskValue, text))
       .replace(TOKEN, MASK)
       .replace(URL_PASSWORD, (all, start: string, value: string) => (/^[$%{<*]/.test(value) ? all : start + MASK))
       .replace(AUTHORIZATION, (all, start: string, value: string) => (/^[a-z_.]+$/.test(value) ? all : start + MASK))
       .replace(ASSIGNMENT, maskAssignment);
+  const isClean = (content: Buffer): boolean => {
+    // Without its zero bytes, UTF-16 reads like any other encoding.
+    const text = content.toString("latin1").replaceAll("\0", "");
+    return mask(text) === text;
+  };
+  return (text) =>
+    mask(
+      replacePayloads(text, (payload, content) =>
+        content && isClean(content) ? payload : payload.replace(/.+/g, MASK),
+      ),
+    );
 }
 
 function maskValue(text: string, value: string): string {

@@ -1,6 +1,8 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { createRedactor, MASK } from "../../src/core/redact.ts";
+import { makeRepository } from "../support/repository.ts";
+import { openClone } from "../support/workspace.ts";
 
 const BODY = "Zq81".repeat(16);
 const edge = (word: string) => `-----${word} RSA PRIVATE KEY-----`;
@@ -45,4 +47,25 @@ it("keeps the number of lines and is idempotent", () => {
     expect(redact(redact(text))).toBe(redact(text));
   });
   fc.assert(property, { seed: 1, numRuns: 500 });
+});
+
+it("masks a secret inside a binary patch, and keeps a harmless one fit to apply", async () => {
+  const latin1 = (text) => Buffer.from(`# caf\u00e9\n${text}\n`, "latin1");
+  const repository = makeRepository({ "known.yml": latin1("a"), "plain.yml": latin1("a") });
+  repository.commit({
+    "known.yml": latin1("canary value/+1"),
+    "plain.yml": latin1("b"),
+    "wide.yml": Buffer.from(`token: ghp_${"a1".repeat(18)}\n`, "utf16le"),
+  });
+  const { git } = await openClone(repository);
+  const patchOf = (path) => git.patch("HEAD~", "HEAD", [path]);
+  const plain = await patchOf("plain.yml");
+  expect(plain).toContain("GIT binary patch");
+  expect(redact(plain)).toBe(plain);
+  for (const path of ["known.yml", "wide.yml"]) {
+    const [, added] = (await patchOf(path)).split(/^(?:literal|delta) \d+\n/m);
+    const masked = redact(await patchOf(path));
+    for (const line of added.trim().split("\n")) expect(masked).not.toContain(line);
+    expect(masked).toContain(MASK);
+  }
 });
