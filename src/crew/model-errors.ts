@@ -7,8 +7,9 @@ export type ModelError =
 
 const SPENT =
   /insufficient_quota|exceeded your current quota|credit balance|billing_(error|hard_limit)|usage limits|spend_limit/i;
-const OVERLONG =
-  /context[ _](length|window|size|limit)|prompt is too long|too many (input )?tokens|request[ _]too[ _]large/i;
+const OVERLONG = /context[ _](length|window|size|limit)|prompt is too long|too many (input )?tokens/i;
+/** One request that is over the limit for a whole minute. Any other 429 that speaks of tokens passes by waiting. */
+const NEVER_FITS = /request[ _]too[ _]large/i;
 
 /** Sorts a failed call by the response that it needs. Providers report a spent quota as 400, 402 or 429. */
 export function classifyError(error: unknown): ModelError {
@@ -18,7 +19,8 @@ export function classifyError(error: unknown): ModelError {
   const said = `${error.message} ${error.responseBody?.slice(0, 4000) ?? ""}`;
   const clientError = status !== undefined && status >= 400 && status < 500;
   if (status === 402 || (clientError && SPENT.test(said))) return { kind: "quota", message };
-  if (status === 413 || (clientError && OVERLONG.test(said))) return { kind: "context", message };
+  const overlong = NEVER_FITS.test(said) || (status !== 429 && OVERLONG.test(said));
+  if (status === 413 || (clientError && overlong)) return { kind: "context", message };
   if (clientError && !error.isRetryable) return { kind: "refused", message };
   return { kind: "transient", message, waitMs: askedWait(error.responseHeaders ?? {}) };
 }

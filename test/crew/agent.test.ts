@@ -82,6 +82,8 @@ describe.each(["anthropic", "openai", "compatible"] as const)("over the %s wire 
     ["quota", 1, { status: 429, type: "insufficient_quota", message: "You exceeded your current quota" }],
     ["quota", 1, { status: 400, type: "invalid_request_error", message: "Your credit balance is too low" }],
     ["context", 1, { status: 400, type: "invalid_request_error", message: "prompt is too long: 300000 tokens" }],
+    ["context", 1, { status: 429, type: "rate_limit_error", message: "Request too large for this model" }],
+    ["unavailable", 5, { status: 429, type: "rate_limit_error", message: "Too many tokens, please wait" }],
     ["unavailable", 1, { status: 401, type: "authentication_error", message: "invalid key" }],
     ["unavailable", 5, { status: 500 }],
   ])("it fails as %s after %i calls for %j", async (kind, calls, error) => {
