@@ -67,10 +67,12 @@ export async function readJobLog(
   if (check.source !== "actions" || check.checkRunId === undefined) {
     return { unavailable: "GitHub keeps logs only for jobs of GitHub Actions." };
   }
+  // A job's id need not be that of its check run. The address of its page holds the right one.
+  const jobId = /\/actions\/runs\/\d+\/job\/(\d+)/.exec(check.url ?? "")?.[1] ?? check.checkRunId;
   try {
     const location = await api.send(
       "GET /repos/{owner}/{repo}/actions/jobs/{job_id}/logs",
-      { job_id: check.checkRunId },
+      { job_id: Number(jobId) },
       { request: { redirect: "manual" }, read: ({ headers }) => `${headers.location}` },
     );
     // The address is signed, and gets no token.

@@ -60,6 +60,7 @@ describe("reading CI", () => {
     });
     const [job, scan] = await github.checks(pull.head);
     expect(`${await buffer(await github.jobLog(job))}`).toBe("\ufeffboom 語\n");
+    expect(`${await buffer(await github.jobLog({ ...job, checkRunId: 1 }))}`).toContain("boom");
     expect(await github.jobLog(scan)).toHaveProperty("unavailable");
     expect(await github.checkDetails(scan)).toEqual({
       text: "1 fault\n\nSee below",
