@@ -13,6 +13,7 @@ const PUBLIC_HOSTS = [
   "files.pythonhosted.org",
   "proxy.golang.org",
   "sum.golang.org",
+  "vuln.go.dev",
   "repo.maven.apache.org",
   "repo1.maven.org",
 ];
