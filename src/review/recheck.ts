@@ -11,7 +11,8 @@ import { moveTo, sourcesOf } from "./change/sources.ts";
 import { AUDIT_TOOLS } from "./checks/audit-tools.ts";
 import { audit } from "./checks/audits.ts";
 import { LEFTOVER_CHECK, leftoversIn } from "./checks/leftovers.ts";
-import { findSecrets, SECRET_SCAN } from "./checks/secrets.ts";
+import { scanChange } from "./checks/secret-history.ts";
+import { SECRET_SCAN } from "./checks/secrets.ts";
 import { findIntentionalComments, nearestComment } from "./consolidate/intentional.ts";
 import type { ReviewContext } from "./types.ts";
 
@@ -61,8 +62,10 @@ export async function recheck(given: RecheckRequest): Promise<Rechecked[]> {
   const { clone, base, head, crew } = given;
   if (given.findings.length === 0) return [];
   await moveTo(clone, head);
-  const files = await clone.git.diff((await clone.git.mergeBase(base, head)) ?? base, head);
-  const maskFound = createRedactor((await findSecrets(files)).map(({ value }) => value));
+  const mergeBase = (await clone.git.mergeBase(base, head)) ?? base;
+  const files = await clone.git.diff(mergeBase, head);
+  const { secrets } = await scanChange(clone, head, { mergeBase, whole: files });
+  const maskFound = createRedactor(secrets.map(({ value }) => value));
   const request = { ...given, redact: (text: string): string => given.redact(maskFound(text)) };
   const isAdded = (path: string, line: number): boolean =>
     files.some((file) => file.path === path && linesOf(file, "added").some(({ newLine }) => newLine === line));

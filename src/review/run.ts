@@ -10,7 +10,8 @@ import { type Change, nearness, readChange } from "./change/change.ts";
 import { moveTo, sourcesOf } from "./change/sources.ts";
 import { auditChange } from "./checks/audits.ts";
 import { findLeftovers } from "./checks/leftovers.ts";
-import { findSecrets, SECRET_SCAN, secretFindings } from "./checks/secrets.ts";
+import { MOST_COMMITS, scanChange } from "./checks/secret-history.ts";
+import { SECRET_SCAN, type Secret, secretFindings } from "./checks/secrets.ts";
 import { type Assembled, assemble } from "./consolidate/assemble.ts";
 import { judgeByRules } from "./consolidate/judge.ts";
 import { type AgentOutput, type Candidate, type Prepared, prepare } from "./consolidate/prepare.ts";
@@ -61,22 +62,25 @@ export async function runReview(request: ReviewRequest): Promise<Review> {
 
 async function runChecks(request: ReviewRequest, change: Change): Promise<Checked> {
   const { clone, head } = request;
-  const secrets = await findSecrets(change.whole);
+  const { secrets, partial } = await scanChange(clone, head, change);
   const maskFound = createRedactor(secrets.map(({ value }) => value));
   const redact: Redactor = (text) => request.redact(maskFound(text));
   const inScope = new Set(change.inScope.map(({ path }) => path));
+  const isDue = ({ place, removed }: Secret): boolean =>
+    removed ? change.covers(removed.place.path) : inScope.has(place.path);
   const unread = new Set(change.unread.map(({ path }) => path));
   const handWritten = change.inScope.filter(({ path }) => !unread.has(path));
   const leftovers = await findLeftovers(handWritten, sourcesOf(clone));
   const audits = await auditChange(clone, change.inScope, change.mergeBase, head);
-  const credentials = secretFindings(secrets.filter(({ place }) => inScope.has(place.path)));
+  const credentials = secretFindings(secrets.filter(isDue));
   const outputs = redactAll([credentials, leftovers, ...audits.outputs], redact);
   for (const { agent, sections } of outputs) {
     const findings = sections.flatMap((section) => section.findings);
     for (const finding of findings) if (finding.suggestion?.includes(MASK)) finding.suggestion = undefined;
     request.progress?.(`${agent}: ${plural(findings.length, "finding")}`);
   }
-  return { outputs, skipped: audits.skipped, redact };
+  const older = { tool: `${SECRET_SCAN} of older commits`, reason: `it reads the newest ${MOST_COMMITS} one by one` };
+  return { outputs, skipped: [...audits.skipped, ...(partial ? [older] : [])], redact };
 }
 
 function isAdded(change: Change, path: string, line: number): boolean {

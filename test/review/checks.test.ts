@@ -48,6 +48,27 @@ describe("the secret scan", () => {
     expect(await linesFound(" start();", "+// secretlint-disable", ...rows)).toEqual([3]);
   });
 
+  test("finds what a later commit took out again, but not what the base already had", async () => {
+    const [npmToken, stripeKey] = [`npm_${random(36)}`, `sk_live_${random(24)}`];
+    const repository = makeChange(
+      { "old.js": `use("${stripeKey}");\n` },
+      { "app.js": `start();\nlogIn("${GITHUB_TOKEN}");\n`, ".npmrc": `_authToken=${npmToken}\n`, "old.js": "\n" },
+    );
+    const added = repository.git("rev-parse", "HEAD").slice(0, 7);
+    repository.commit({ "old.js": `use("${stripeKey}");\n` });
+    repository.commit({ "app.js": "start();\n", ".npmrc": null });
+
+    const { request } = await requestFor(repository);
+    const review = await runReview(request);
+    const atHead = { credential: true, severity: 5, preExisting: false, place: { path: "app.js", first: 1 } };
+    expect(review.findings.toSorted((a, b) => a.title.localeCompare(b.title))).toMatchObject([
+      { ...atHead, title: `Committed credential: GitHub token, in app.js:2 of commit ${added}` },
+      { ...atHead, title: `Committed credential: npm token, in .npmrc:1 of commit ${added}` },
+    ]);
+    for (const secret of [GITHUB_TOKEN, npmToken]) expect(JSON.stringify(review)).not.toContain(secret);
+    expect((await runReview({ ...request, paths: ["app.js"] })).findings).toHaveLength(1);
+  });
+
   test("passes over examples, local databases, and what was committed before", async () => {
     const harmless = ["+AKIAIOSFODNN7EXAMPLE", `+ghp_${"x".repeat(36)}`, "+postgres://app:postgres@localhost:5432/app"];
     expect(await linesFound(...harmless, ` npm_${random(36)}`, `-${GITHUB_TOKEN}`, `+  ${GITHUB_TOKEN}`)).toEqual([]);

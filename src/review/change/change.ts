@@ -21,6 +21,8 @@ export interface Change {
   unread: { path: string; reason: string }[];
   /** The commit that `toRead` is compared with, when that is not the merge base. */
   since?: string;
+  /** Whether the scope and the settings take in this path, changed or not. */
+  covers(path: string): boolean;
 }
 
 export async function readChange(request: ReviewRequest): Promise<Change> {
@@ -38,7 +40,9 @@ export async function readChange(request: ReviewRequest): Promise<Change> {
   const own = new Map(selected.map((file) => [file.path, file]));
   const ignored = picomatch(request.settings.paths.ignored, { dot: true });
   const marked = await markedInAttributes(request);
-  const change: Change = { mergeBase, whole, inScope: [], toRead: [], unread: [], since };
+  const covers = (path: string): boolean =>
+    !ignored(path) && (paths.length === 0 || paths.some((scope) => liesIn({ path }, scope)));
+  const change: Change = { mergeBase, whole, inScope: [], toRead: [], unread: [], since, covers };
   for (const file of shown) {
     const reason = ignored(file.path) ? "ignored in the settings" : (whyUnread(file) ?? marked(file.path));
     if (!ignored(file.path)) change.inScope.push(own.get(file.path) ?? file);
@@ -59,7 +63,7 @@ export function changedLines(files: readonly FileDiff[]): number {
   return files.reduce((sum, file) => sum + file.added + file.removed, 0);
 }
 
-function liesIn(file: FileDiff, path: string): boolean {
+function liesIn(file: Pick<FileDiff, "path" | "oldPath">, path: string): boolean {
   return path === "." || [file.path, file.oldPath].some((name) => name === path || name?.startsWith(`${path}/`));
 }
 

@@ -4,6 +4,7 @@ import { rules } from "@secretlint/secretlint-rule-preset-recommend";
 import { type FileDiff, linesOf } from "../../core/diff.ts";
 import { formatPlace, type Place } from "../../core/place.ts";
 import { CRITICAL } from "../../core/severity.ts";
+import { shortSha } from "../../core/text.ts";
 import type { AgentOutput } from "../consolidate/prepare.ts";
 
 export const SECRET_SCAN = "secret scan";
@@ -14,6 +15,8 @@ export interface Secret {
   kind: string;
   /** For a redactor only. Never print it. */
   value: string;
+  /** Where it was added, if a later commit took it out. `place` is then only somewhere to show the finding. */
+  removed?: { commit: string; place: Place };
 }
 
 // The profiler cannot be configured, and would keep every mark for the life of the process.
@@ -87,13 +90,15 @@ async function scan(
 
 /** One finding for each line. None has a quote, so the credential is never printed. */
 export function secretFindings(secrets: readonly Secret[]): AgentOutput {
-  const byLine = new Map(secrets.map((secret) => [formatPlace(secret.place), secret.kind]));
-  const findings = [...byLine].map(([location, kind]) => ({
+  const origin = ({ place, removed }: Secret): string =>
+    removed ? `${formatPlace(removed.place)} of commit ${shortSha(removed.commit)}` : formatPlace(place);
+  const byLine = new Map(secrets.map((secret) => [origin(secret), secret]));
+  const findings = [...byLine].map(([where, { kind, place, removed }]) => ({
     id: "secret",
     severity: CRITICAL as typeof CRITICAL,
-    title: `Committed credential: ${kind}`,
-    location,
-    description: `This line adds a credential (${kind}). Its value is not shown here. Anyone who can read the repository or its history can use it.`,
+    title: `Committed credential: ${kind}${removed ? `, in ${where}` : ""}`,
+    location: formatPlace(place),
+    description: `${removed ? `A later commit took it out, but ${where} still holds` : "This line adds"} a credential (${kind}). Its value is not shown here. Anyone who can read the repository or its history can use it.`,
     recommendation:
       "Revoke it and issue a new one, then read that from the environment or a secret store. Deleting the line is not enough, because the commit keeps it.",
     tags: ["A07 Identification and Authentication Failures", "CWE-798"],
