@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Redis } from "ioredis";
 import { type DestinationStream, destination, pino } from "pino";
 import { healthRoute } from "../app/health.ts";
+import { Metrics } from "../app/metrics.ts";
 import { listen, type Route } from "../app/server.ts";
 import { webhookRoute } from "../app/webhooks.ts";
 import { Queues } from "../conductor/queues.ts";
@@ -74,17 +75,15 @@ export async function startService(
   try {
     const address = await findRedis(parts);
     const web = await link(address, "impatient", parts);
-    const routes: Route[] = [];
-    if (role !== "worker") {
-      const { appId, privateKey, webhookSecret: secret, webhookPath: path } = config;
-      routes.push(await webhookRoute({ appId, privateKey, secret, path, store: web.store, queues: web.queues, log }));
-    }
+    const metrics = new Metrics({ store: web.store, queues: web.queues, clock });
+    const routes = role === "worker" ? [] : await webRoutes(web, metrics, parts);
     routes.push(
+      metrics.route,
       healthRoute([() => redisFault(web.redis), ...(role === "web" ? [] : [() => diskFault(config.dataDir)])]),
     );
     const server = await listen(config.host, config.port, routes, log);
     parts.onStop(() => server.close());
-    if (role !== "web") await work(await link(address, "patient", parts), parts);
+    if (role !== "web") await work(await link(address, "patient", parts), metrics, parts);
     return { url: server.url, store: web.store, queues: web.queues, log, stop };
   } catch (error) {
     await stop();
@@ -129,7 +128,24 @@ async function link(address: string, temper: "patient" | "impatient", { config, 
   return { redis, store, queues };
 }
 
-async function work({ redis, store, queues }: Link, { config, clock, redact, log, onStop }: Parts): Promise<void> {
+async function webRoutes(
+  { store, queues }: Link,
+  metrics: Metrics,
+  { config, clock, redact, log }: Parts,
+): Promise<Route[]> {
+  const { appId, privateKey, webhookSecret: secret, webhookPath: path, dashboardToken: token, publicUrl } = config;
+  const webhooks = metrics.watchWebhooks(await webhookRoute({ appId, privateKey, secret, path, store, queues, log }));
+  if (token === undefined) return [webhooks];
+  // Only a process that serves the dashboard pays for its libraries.
+  const { dashboardRoute } = await import("../dashboard/dashboard.ts");
+  return [webhooks, dashboardRoute({ token, publicUrl, store, queues, redact, clock, log })];
+}
+
+async function work(
+  { redis, store, queues }: Link,
+  metrics: Metrics,
+  { config, clock, redact, log, onStop }: Parts,
+): Promise<void> {
   const { appId, privateKey, apiUrl: baseUrl, throttle, dataDir, hostEnv, models, operatorSettings, limits } = config;
   const workspaces = createWorkspaces({ dataDir, hostEnv, log, ...config.workspaceLimits });
   const cleaning = setInterval(() => workspaces.cleanUp().catch(() => undefined), limits.sweepMs);
@@ -141,6 +157,7 @@ async function work({ redis, store, queues }: Link, { config, clock, redact, log
   if (fault)
     log.warn({ cause: fault }, "The sandbox does not work, so no repository code will run and fixes go unverified");
 
+  onStop(metrics.watchGitHub(baseUrl));
   const github = createGitHubApp({ appId, privateKey, baseUrl, throttle, redact, clock, log });
   const dashboardUrl = config.dashboardToken && config.publicUrl && `${config.publicUrl}/dashboard`;
   const workers = await startWorkers(redis, {
