@@ -20,6 +20,8 @@ import type { Review, ReviewFinding, ReviewRequest } from "./types.ts";
 
 export type { Review, ReviewFinding, ReviewRequest } from "./types.ts";
 
+export const NO_MODEL_NOTE = "No model is configured, so no model reviewed the code. Only the mechanical checks ran.";
+
 interface Checked {
   outputs: AgentOutput[];
   skipped: { tool: string; reason: string }[];
@@ -101,7 +103,8 @@ function isPreExisting(place: Place, sources: readonly Candidate[], change: Chan
 function metadataOf(request: ReviewRequest, change: Change, checked: Checked, byCrew?: CrewReview): ReportMetadata {
   const paths = change.toRead.map(({ path }) => path);
   const missed = paths.filter((path) => byCrew?.missed.has(path));
-  const nothingToRead = paths.length === 0 ? ["The change leaves no lines for a reviewer to read."] : [];
+  const nothingToRead =
+    paths.length === 0 && !change.since ? ["The change leaves no lines for a reviewer to read."] : [];
   return {
     ...request.about,
     date: new Date((request.clock ?? Date.now)()).toISOString().slice(0, 10),
@@ -123,13 +126,13 @@ function metadataOf(request: ReviewRequest, change: Change, checked: Checked, by
 function flatten({ report, sources }: Assembled): ReviewFinding[] {
   const flat = report.findings.flatMap(({ category, findings }) =>
     findings.map((finding): ReviewFinding => {
-      const { id, severity, title, description, recommendation, impact, quote } = finding;
+      const { id, severity, title, description, recommendation, impact, tags, quote } = finding;
       const raised = sources.get(id) ?? [];
       const tool = raised.find(({ exact }) => exact);
       const [place, agent] = [parsePlace(finding.location), (tool ?? raised[0])?.agent];
       if (!place || !agent) throw new Error(`The finding ${id} has no place or no source`);
       return {
-        ...{ id, category, severity, title, description, recommendation, impact, place, quote, agent },
+        ...{ id, category, severity, title, description, recommendation, impact, tags, place, quote, agent },
         suggestion: tool ? tool.suggestion : finding.suggestion,
         exact: tool !== undefined,
         preExisting: finding.pre_existing === true,
@@ -144,7 +147,7 @@ function notesOf({ no_model, skipped_audits = [], not_reviewed = [], notes = [] 
   const named = not_reviewed.slice(0, 10).map(({ path, reason }) => `${path} (${reason})`);
   const more = not_reviewed.length > named.length ? ` and ${not_reviewed.length - named.length} more` : "";
   return [
-    ...(no_model ? ["No model is configured, so no model reviewed the code. Only the mechanical checks ran."] : []),
+    ...(no_model ? [NO_MODEL_NOTE] : []),
     ...skipped_audits.map(({ tool, reason }) => `Skipped ${tool}: ${reason}.`),
     ...(named.length > 0 ? [`Not read: ${named.join(", ")}${more}.`] : []),
     ...notes,

@@ -52,6 +52,7 @@ export interface ReviewFinding {
   description: string;
   recommendation: string;
   impact?: string;
+  tags?: string[];
   place: Place;
   /** With credentials masked. */
   quote?: string;

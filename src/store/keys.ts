@@ -24,6 +24,8 @@ export const keys = {
   pull: (key: string): string => `${PREFIX}:pull:${key}`,
   /** Hash: people's rulings by finding id. */
   decisions: (key: string): string => `${PREFIX}:pull:${key}:decisions`,
+  /** Hash: every finding that the pull request's reviews have raised. */
+  ledger: (key: string): string => `${PREFIX}:pull:${key}:ledger`,
   /** Set: pull requests whose dance waits for this one's. */
   waiters: (key: string): string => `${PREFIX}:pull:${key}:waiters`,
   /** Sorted set: dancing pull requests, by the time of their next wake-up. */
@@ -42,12 +44,17 @@ export const keys = {
   timeline: (run: string): string => `${PREFIX}:run:${run}:timeline`,
   /** Hash: git bundles and paid-for results of a run. */
   scratch: (run: string): string => `${PREFIX}:run:${run}:scratch`,
+  /** Hash: which reports a run has. */
+  reports: (run: string): string => `${PREFIX}:run:${run}:reports`,
+  report: (id: string): string => `${PREFIX}:report:${id}`,
   /** Hash: tokens and cost of a run, of one review, or of an installation's day, with reservations. */
   spend: (account: string): string => `${PREFIX}:spend:${account}`,
   /** Hash: the pull requests at a commit, and the checks that they wait for. */
   head: (repositoryId: number, sha: string): string => `${PREFIX}:head:${repositoryId}:${sha}`,
   durations: (repositoryId: number): string => `${PREFIX}:repository:${repositoryId}:durations`,
   memory: (repositoryId: number): string => `${PREFIX}:repository:${repositoryId}:memory`,
+  /** Hash: dismissed findings, by the id of their lesson. */
+  dismissals: (repositoryId: number): string => `${PREFIX}:repository:${repositoryId}:dismissals`,
   /** Hash: each waiting job's place in its repository's line. */
   line: (queue: string, repositoryId: number): string => `${PREFIX}:repository:${repositoryId}:line:${queue}`,
   /** Sorted set: running jobs of a repository or an installation, by the end of their lease. */

@@ -3,9 +3,12 @@ import { type Claim, type Claimant, listClaims, TaskClaims } from "./claims.ts";
 import { Dances } from "./dances.ts";
 import { Fairness } from "./fairness.ts";
 import { Heads } from "./heads.ts";
+import type { PullId } from "./keys.ts";
+import { StoredLedger } from "./ledger.ts";
 import { Memory } from "./memory.ts";
 import { Overview } from "./overview.ts";
 import { Pulls } from "./pulls.ts";
+import { Reports } from "./reports.ts";
 import { Runs } from "./runs.ts";
 import { Spending } from "./spending.ts";
 
@@ -19,6 +22,8 @@ export interface Store {
   memory: Memory;
   fairness: Fairness;
   overview: Overview;
+  reports: Reports;
+  ledgerFor(pull: PullId): StoredLedger;
   claimsFor(claimant: Claimant): TaskClaims;
   listClaims(danceId: string): Promise<Claim[]>;
 }
@@ -33,6 +38,8 @@ export function createStore(redis: Redis): Store {
     memory: new Memory(redis),
     fairness: new Fairness(redis),
     overview: new Overview(redis),
+    reports: new Reports(redis),
+    ledgerFor: (pull) => new StoredLedger(redis, pull),
     claimsFor: (claimant) => new TaskClaims(redis, claimant),
     listClaims: (danceId) => listClaims(redis, danceId),
   };

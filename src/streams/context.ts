@@ -2,8 +2,12 @@ import type { Place } from "../core/place.ts";
 import type { Clock, Log, Memo, Redactor } from "../core/ports.ts";
 import type { Crew } from "../crew/types.ts";
 import type { Pull, PullRef } from "../dance/facts.ts";
-import type { StreamName } from "../dance/finding.ts";
+import type { Decision, StreamName } from "../dance/finding.ts";
+import type { PushedCommit } from "../dance/task.ts";
 import type { AppIdentity, GitHubRepository } from "../github/types.ts";
+import type { Recognisable } from "../review/consolidate/identity.ts";
+import type { Ledger } from "../review/ledger.ts";
+import type { Report } from "../review/report/schema.ts";
 import type { Settings } from "../settings/schema.ts";
 import type { Clone } from "../workspace/types.ts";
 
@@ -33,6 +37,21 @@ export interface Bundles {
   get(name: string): Promise<Buffer | undefined>;
 }
 
+export interface Dismissal extends Recognisable {
+  decision: Decision;
+}
+
+/** What is on record about the pull request's findings, from every dance and requested review. */
+export interface PullLedger {
+  read(): Promise<Ledger>;
+  /** `change` edits the ledger in place. It is called again when another job wrote in the meantime. */
+  update<Result>(change: (ledger: Ledger) => Result): Promise<Result>;
+  /** People's rulings, by finding id. */
+  decisions(): Promise<Record<string, Decision>>;
+  /** What people dismissed anywhere in the repository. */
+  dismissals(): Promise<Dismissal[]>;
+}
+
 /** Everything that a task may use. */
 export interface TaskContext {
   ref: PullRef;
@@ -49,6 +68,11 @@ export interface TaskContext {
   claims: Claims;
   bundles: Bundles;
   memo: Memo;
+  ledger: PullLedger;
+  /** Stores this job's full review report, for the dashboard. */
+  keepReport(report: Report): Promise<void>;
+  /** What this dance has pushed so far. */
+  pushed(): Promise<PushedCommit[]>;
   /** Up to 5 remembered lessons that are clearly relevant to this text. */
   recall(about: string): Promise<string[]>;
   /** Adds a line to the dance's timeline, which the dashboard and the rehearsal show. */

@@ -6,6 +6,7 @@ import { createCrew } from "../../src/crew/crew.ts";
 import { readModels } from "../../src/crew/models.ts";
 import { createGitHubApp } from "../../src/github/app.ts";
 import { startStandIn } from "../../src/rehearsal/stand-in/stand-in.ts";
+import { emptyLedger } from "../../src/review/ledger.ts";
 import { settingsSchema } from "../../src/settings/schema.ts";
 import { startScriptedModel } from "./scripted-model.ts";
 import { makeWorkspaces } from "./workspace.ts";
@@ -77,6 +78,7 @@ export async function pullRequestWorld({
   const { held, claimsOf } = claimBoard();
   const stored = new Map();
   const progress = [];
+  const record = { ledger: emptyLedger(), decisions: {}, dismissals: [], reports: [] };
 
   /** Contexts with the same `job` share a memo, as the tries of one job do. */
   async function context({ stream = "ci", head = pull.head, job = stream, ...overrides } = {}) {
@@ -101,6 +103,14 @@ export async function pullRequestWorld({
         get: async (key) => JSON.parse(stored.get(`memo ${job} ${key}`) ?? "null") ?? undefined,
         set: async (key, value) => void stored.set(`memo ${job} ${key}`, JSON.stringify(value)),
       },
+      ledger: {
+        read: async () => structuredClone(record.ledger),
+        update: async (change) => structuredClone(change(record.ledger)),
+        decisions: async () => record.decisions,
+        dismissals: async () => record.dismissals,
+      },
+      keepReport: async (report) => void record.reports.push(report),
+      pushed: async () => [],
       recall: async () => [],
       progress: (text) => void progress.push(text),
       confirmConsent: async () => {},
@@ -127,6 +137,7 @@ export async function pullRequestWorld({
     claimsOf,
     held,
     progress,
+    record,
     asked: model?.requests ?? [],
   };
 }

@@ -103,7 +103,7 @@ function merge(sources: Candidate[], rating?: Severity): JudgedFinding {
     tags: tags.length > 0 ? tags : undefined,
     impact: lead.impact ?? sources.find((source) => source.impact)?.impact,
     quote: withCode.find((source) => source.quote)?.quote,
-    suggestion: withCode.find((source) => source.suggestion)?.suggestion,
+    suggestion: withCode.find((source) => source.suggestion !== undefined)?.suggestion,
     code_digest: lead.code_digest,
     intentional,
     sources,

@@ -1,7 +1,7 @@
 import { parsePlace } from "../../core/place.ts";
 import { hasOwaspTag } from "../consolidate/owasp.ts";
 import { describeIssue } from "./json-input.ts";
-import { type Category, findingsOf, type Report, reportSchema } from "./schema.ts";
+import { type Category, categorySchema, findingsOf, type Report, reportSchema } from "./schema.ts";
 import { statisticsOf } from "./statistics.ts";
 
 export type Validation = { valid: true; report: Report } | { valid: false; problems: string[] };
@@ -13,6 +13,10 @@ const PREFIXES: Record<Category, string[]> = {
   dependencies: ["DEP"],
   documentation: ["DOC"],
 };
+
+export function categoryOfId(id: string): Category | undefined {
+  return categorySchema.options.find((category) => PREFIXES[category].some((prefix) => id.startsWith(`${prefix}-`)));
+}
 
 /** Checks the schema, and then what a schema cannot: that the parts of the report agree with each other. */
 export function validateReport(value: unknown): Validation {
@@ -42,9 +46,7 @@ function* findingProblems(report: Report): Generator<string> {
       const at = `findings[${sectionIndex}].findings[${index}]`;
       if (seen.has(id)) yield `${at}.id: ${id} is used twice`;
       seen.add(id);
-      if (!PREFIXES[category].some((prefix) => id.startsWith(`${prefix}-`))) {
-        yield `${at}.id: ${id} does not belong in ${category}`;
-      }
+      if (categoryOfId(id) !== category) yield `${at}.id: ${id} does not belong in ${category}`;
       if (!parsePlace(location)) yield `${at}.location: lines count from 1, and the first comes before the last`;
       if (category === "security" && !hasOwaspTag(tags)) {
         yield `${at}.tags: a security finding needs an OWASP tag, A01 to A10`;

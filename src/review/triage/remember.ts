@@ -5,7 +5,7 @@ import { parsePlace } from "../../core/place.ts";
 import { plural } from "../../core/text.ts";
 import { matchFindings, type Recognisable } from "../consolidate/identity.ts";
 import { readReport } from "../report/files.ts";
-import { findingsOf, type Report, type ReportMetadata } from "../report/schema.ts";
+import { findingsOf, isOpen, type Report, type ReportMetadata } from "../report/schema.ts";
 import { summarise } from "../report/summary.ts";
 import { checkedReport } from "../report/validate.ts";
 
@@ -46,8 +46,14 @@ function carryOver(report: Report, dismissed: Remembered[]): Report {
   if (unmatched.size > 0) report.metadata.dismissed_earlier = [...unmatched].slice(0, MOST_REMEMBERED);
   if (matches.size === 0) return checkedReport(report);
 
-  const closed = new Set([...matches.keys()].map(({ finding }) => finding.id));
-  const remark = `${plural(closed.size, "finding was", "findings were")} dismissed in an earlier review.`;
+  const remark = `${plural(matches.size, "finding was", "findings were")} dismissed in an earlier review.`;
+  return withRulings(report, remark);
+}
+
+/** Brings the verdict and the lists in line with the `triage` that some findings have been given. */
+export function withRulings(report: Report, remark: string): Report {
+  const findings = findingsOf(report);
+  const closed = new Set(findings.filter((finding) => finding.triage && !isOpen(finding)).map(({ id }) => id));
   return checkedReport({
     ...report,
     executive_summary: {

@@ -1,0 +1,43 @@
+import { MASK } from "../../core/redact.ts";
+import { truncate } from "../../core/text.ts";
+import type { Decision, Finding } from "../../dance/finding.ts";
+import { say } from "../../dance/sentences.ts";
+import type { Entry } from "../../review/ledger.ts";
+import { leftOpen } from "../fix/outcomes.ts";
+import type { FixRequest } from "../fix/types.ts";
+
+const RULED = { accept: "accepted", dismiss: "dismissed", defer: "deferred" } as const;
+
+export function ruledOn(finding: Finding, decision: Decision): Finding {
+  return { ...leftOpen(finding, say.ruling(decision)), status: RULED[decision.action] };
+}
+
+/** An open finding, with the attempts that this dance has made at it. */
+export function findingOf(entry: Entry, known?: Finding): Finding {
+  const { id, severity, title, description, recommendation, place, quote, agent } = entry;
+  return {
+    id,
+    stream: "grumpy",
+    severity,
+    title,
+    detail: `${truncate(description, 1400)}\n\n${truncate(recommendation, 590)}`,
+    place,
+    quote: quote && truncate(quote, 1000),
+    source: agent,
+    status: "open",
+    attempts: known?.attempts ?? 0,
+    note: known?.status === "open" && known.attempts > 0 ? known.note : undefined,
+  };
+}
+
+export function rotationAdvice(id: string): string {
+  return `Revoke it and issue a new one: deleting the line is no fix, because the history keeps it. Then say so with \`/grumpy-review dismiss ${id} rotated\`.`;
+}
+
+/** The reviewer's own edit comes first, unless a fix has been tried already. */
+export function requestFor(entry: Entry, finding: Finding): FixRequest {
+  const { suggestion, place, commit, agent, exact } = entry;
+  const usable = suggestion !== undefined && !suggestion.includes(MASK) && (exact || finding.attempts === 0);
+  const by = `a suggestion from ${exact ? `the ${agent}` : agent}`;
+  return { finding, useModel: true, ...(usable && { edit: { place, commit, replacement: suggestion, by } }) };
+}
