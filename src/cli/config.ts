@@ -9,6 +9,8 @@ import { amountOf, choiceOf, type Environment, readInputFile, textOf } from "./e
 
 const LOG_LEVELS = ["info", "trace", "debug", "warn", "error", "fatal", "silent"] as const;
 const SHORTEST_DASHBOARD_TOKEN = 16;
+/** A timer that is set for weeks ahead overflows, and fires at once. */
+const LONGEST_PERIOD_SECONDS = 86_400;
 
 /** Everything that the operator sets, checked. */
 export interface Config {
@@ -126,8 +128,11 @@ function readDashboardToken(env: Environment): string | undefined {
 
 function readLimits(env: Environment, models: Models | undefined): Limits {
   const count = (name: string): number | undefined => amountOf(env, name, "whole number");
-  const milliseconds = (name: string, seconds: number): number =>
-    Math.ceil((amountOf(env, name, "number") ?? seconds) * 1000);
+  const milliseconds = (name: string, initial: number): number => {
+    const seconds = amountOf(env, name, "number") ?? initial;
+    if (seconds > LONGEST_PERIOD_SECONDS) throw new InputError(`${name} must be at most ${LONGEST_PERIOD_SECONDS}`);
+    return Math.ceil(seconds * 1000);
+  };
   const dailyCost = amountOf(env, "CI_DANCE_DAILY_COST", "number");
   if (dailyCost !== undefined && models && Object.values(models.tiers).some(({ prices }) => !prices)) {
     throw new InputError("CI_DANCE_DAILY_COST is set, but the models have no prices, so it could never be reached");

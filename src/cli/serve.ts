@@ -20,6 +20,9 @@ async function serve({ role }: ServiceOptions): Promise<void> {
     { role, url: service.url, model, redis: config.redisUrl ? "REDIS_URL" : "private" },
     "ci-dance is serving",
   );
+  if (role !== "all" && !config.redisUrl) {
+    service.log.warn({ role }, "Without REDIS_URL this role has a Redis to itself, which the other role cannot reach");
+  }
   await untilAborted(stopped);
   service.log.info({}, "Shutting down");
   await service.stop();
