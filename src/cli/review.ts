@@ -4,7 +4,6 @@ import { basename, join, relative, resolve } from "node:path";
 import { Command } from "commander";
 import { InputError } from "../core/errors.ts";
 import { stripInvisible } from "../core/hidden-text.ts";
-import { formatPlace } from "../core/place.ts";
 import { createRedactor } from "../core/redact.ts";
 import { parseSeverity, type Severity, severityName } from "../core/severity.ts";
 import { plural, shortSha } from "../core/text.ts";
@@ -17,12 +16,16 @@ import { type Checkout, openCheckout } from "../review/checkout.ts";
 import { greeting } from "../review/greeting.ts";
 import { writeReports } from "../review/report/files.ts";
 import { parseFormat, REPORT_FORMATS } from "../review/report/render.ts";
+import { findingsOf, isOpen, type Report } from "../review/report/schema.ts";
 import { type Review, runReview } from "../review/run.ts";
 import { resolveScope } from "../review/scope.ts";
+import { rememberDismissals } from "../review/triage/remember.ts";
 import { readSettings } from "../settings/read.ts";
 import { DEFAULT_SETTINGS, type Settings } from "../settings/schema.ts";
+import { readWorkspaceLimits } from "../workspace/limits.ts";
 import type { Clone } from "../workspace/types.ts";
 import { createWorkspaces } from "../workspace/workspaces.ts";
+import { stopSignal } from "./signals.ts";
 
 interface Options {
   base?: string;
@@ -40,7 +43,6 @@ interface Job {
 }
 
 const SETTINGS_FILES = [".github/ci-dance.yml", ".github/ci-dance.yaml"];
-const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
 export function command(): Command {
   return new Command("review")
@@ -50,14 +52,7 @@ export function command(): Command {
     .option("--out <dir>", "where to write report.<format>", "grumpy-review")
     .option("--format <list>", `any of ${REPORT_FORMATS.join(",")}`, "json,md,html")
     .option("--fail-on <level>", "exit with 1 for a finding at or above: critical, high, medium, low or info")
-    .action(async (words: string[], options: Options) => {
-      const stop = new AbortController();
-      const interrupt = (): void => stop.abort(new Error("Interrupted: no report was written"));
-      for (const name of SIGNALS) process.once(name, interrupt);
-      await review(words, options, stop.signal).finally(() => {
-        for (const name of SIGNALS) process.off(name, interrupt);
-      });
-    });
+    .action((words: string[], options: Options) => review(words, options, stopSignal()));
 }
 
 async function review(words: string[], options: Options, signal: AbortSignal): Promise<void> {
@@ -73,10 +68,11 @@ async function review(words: string[], options: Options, signal: AbortSignal): P
     const empty = error instanceof InputError && error.message.startsWith("Nothing to review");
     throw empty && uncommitted.length > 0 ? new InputError(`${error.message}. ${caveat}`) : error;
   });
-  const files = await writeReports(options.out, result.report, formats);
-  const lines = [...describe(result), ...(uncommitted.length > 0 ? [caveat] : []), "", ...files];
+  const report = await rememberDismissals(options.out, result.report);
+  const files = await writeReports(options.out, report, formats);
+  const lines = [...describe(report, result), ...(uncommitted.length > 0 ? [caveat] : []), "", ...files];
   process.stdout.write(`${lines.map(oneLine).join("\n")}\n`);
-  const reached = result.findings.some((one) => failOn !== undefined && one.severity >= failOn && !one.preExisting);
+  const reached = findingsOf(report).some((one) => failOn !== undefined && one.severity >= failOn && isOpen(one));
   if (reached || result.incomplete) process.exitCode = 1;
 }
 
@@ -89,7 +85,7 @@ function readLevel(name: string | undefined): Severity | undefined {
 /** Agents and audits work in a temporary clone, never in the user's checkout. */
 async function inClone<T>({ checkout, signal }: Job, work: (clone: Clone) => Promise<T>): Promise<T> {
   const dataDir = await mkdtemp(join(tmpdir(), "ci-dance-review-"));
-  const workspaces = createWorkspaces({ dataDir, hostEnv: process.env });
+  const workspaces = createWorkspaces({ dataDir, hostEnv: process.env, ...readWorkspaceLimits(process.env) });
   try {
     const remote = { key: checkout.root, url: checkout.root };
     const refs = ["HEAD", "refs/heads/*", "refs/remotes/*", "refs/tags/*"];
@@ -145,14 +141,20 @@ async function settingsAt(clone: Clone, commit: string): Promise<Settings> {
   return DEFAULT_SETTINGS;
 }
 
-function describe({ report, findings, notes, incomplete }: Review): string[] {
+function describe(report: Report, { notes, incomplete }: Review): string[] {
   const { overall_assessment, verdict_text } = report.executive_summary;
+  const all = findingsOf(report).toSorted((a, b) => b.severity - a.severity);
+  const dismissed = all.filter(({ triage }) => triage).length;
+  const old = all.filter(({ pre_existing, triage }) => pre_existing && !triage).length;
+  const unlisted = [old > 0 && `${old} pre-existing`, dismissed > 0 && `${dismissed} dismissed earlier`].filter(
+    Boolean,
+  );
   return [
     `${overall_assessment.replace(/\.$/, "")}. ${verdict_text}`,
-    ...findings.map(
-      ({ id, severity, place, title, preExisting }) =>
-        `  ${id} ${severityName(severity)} ${formatPlace(place)} ${title}${preExisting ? " (pre-existing)" : ""}`,
-    ),
+    ...all
+      .filter(isOpen)
+      .map(({ id, severity, location, title }) => `  ${id} ${severityName(severity)} ${location} ${title}`),
+    ...(unlisted.length > 0 ? [`Also in the report: ${unlisted.join(", ")}.`] : []),
     ...(incomplete ? [`Incomplete: ${incomplete}`] : []),
     ...notes,
   ];

@@ -50,6 +50,12 @@ export function codeBlock(text: string, language = ""): string {
   return `${fence}${ACTIVE_LANGUAGE.test(name) ? "" : name}\n${text.replace(/\n$/, "")}\n${fence}`;
 }
 
+/** The one code block that we mean GitHub to act on. No lines at all suggest a deletion. */
+export function suggestionBlock(lines: readonly string[]): string {
+  const fence = "`".repeat(Math.max(3, longestBackticks(lines.join("\n")) + 1));
+  return [`${fence}suggestion`, ...lines, fence].join("\n");
+}
+
 /** `summary` is plain, untrusted text. `markdown` must be safe already. */
 export function folded(summary: string, markdown: string): string {
   const label = segmentsOf(oneLine(summary))

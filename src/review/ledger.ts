@@ -22,7 +22,7 @@ export const entrySchema = z.object({
   suggestion: z.string().optional(),
   agent: z.string(),
   exact: z.boolean(),
-  /** Only for a credential: a digest that tells it from the next one on the same line. */
+  /** Only for a credential: a digest of its value. */
   fingerprint: z.string().optional(),
   /** `elsewhere` is on another branch. People's rulings are kept apart, and come before this. */
   status: z.enum(["open", "fixed", "disproved", "pre-existing", "elsewhere"]),
@@ -45,7 +45,8 @@ export function emptyLedger(): Ledger {
 }
 
 export function recognisable({ title, description, place, quote, fingerprint }: Entry): Recognisable {
-  return { title, detail: description, place, quote: fingerprint ?? quote };
+  // A credential is the same one wherever it moves, and also once only the history holds it.
+  return fingerprint ? { title: fingerprint, detail: "" } : { title, detail: description, place, quote };
 }
 
 /** Only findings of one kind can be the same. */

@@ -136,7 +136,7 @@ function flatten({ report, sources }: Assembled): ReviewFinding[] {
         suggestion: tool ? tool.suggestion : finding.suggestion,
         exact: tool !== undefined,
         preExisting: finding.pre_existing === true,
-        credential: agent === SECRET_SCAN,
+        fingerprint: agent === SECRET_SCAN ? tool?.id : undefined,
       };
     }),
   );

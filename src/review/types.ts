@@ -63,8 +63,8 @@ export interface ReviewFinding {
   /** A tool found it, not a model. Its suggestion is then mechanical, and safe to apply as it is. */
   exact: boolean;
   preExisting: boolean;
-  /** A committed credential. No edit mends it: it must be rotated. */
-  credential: boolean;
+  /** Only for a committed credential, which no edit mends: a digest by which it is known again. */
+  fingerprint?: string;
 }
 
 export interface Review {

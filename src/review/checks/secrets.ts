@@ -4,7 +4,7 @@ import { rules } from "@secretlint/secretlint-rule-preset-recommend";
 import { type FileDiff, linesOf } from "../../core/diff.ts";
 import { formatPlace, type Place } from "../../core/place.ts";
 import { CRITICAL } from "../../core/severity.ts";
-import { shortSha } from "../../core/text.ts";
+import { digest, shortSha } from "../../core/text.ts";
 import type { AgentOutput } from "../consolidate/prepare.ts";
 
 export const SECRET_SCAN = "secret scan";
@@ -88,13 +88,13 @@ async function scan(
   return [...linted, ...more.filter(({ from, to }) => !linted.some((known) => known.from < to && from < known.to))];
 }
 
-/** One finding for each line. None has a quote, so the credential is never printed. */
+/** One finding for each line. None has a quote, so the credential is never printed. Its id is a digest of it. */
 export function secretFindings(secrets: readonly Secret[]): AgentOutput {
   const origin = ({ place, removed }: Secret): string =>
     removed ? `${formatPlace(removed.place)} of commit ${shortSha(removed.commit)}` : formatPlace(place);
   const byLine = new Map(secrets.map((secret) => [origin(secret), secret]));
-  const findings = [...byLine].map(([where, { kind, place, removed }]) => ({
-    id: "secret",
+  const findings = [...byLine].map(([where, { kind, value, place, removed }]) => ({
+    id: digest(value),
     severity: CRITICAL as typeof CRITICAL,
     title: `Committed credential: ${kind}${removed ? `, in ${where}` : ""}`,
     location: formatPlace(place),

@@ -2,9 +2,7 @@
 import { z } from "zod";
 import type { FileDiff } from "../../core/diff.ts";
 import { tallySchema } from "../../core/roles.ts";
-import { digest } from "../../core/text.ts";
 import { type Decision, decisionSchema } from "../../dance/finding.ts";
-import { sourcesOf } from "../../review/change/sources.ts";
 import { sameFinding } from "../../review/consolidate/identity.ts";
 import { amend, type Entry, enter, entrySchema, recognisable } from "../../review/ledger.ts";
 import { recheck } from "../../review/recheck.ts";
@@ -80,20 +78,15 @@ async function review(site: Site, { scope, since }: LookRequest): Promise<Review
   });
 }
 
-async function entriesOf(site: Site, { findings }: Review, scope: Scope): Promise<Entry[]> {
-  const entries: Entry[] = [];
-  for (const { category: _category, preExisting, credential, ...finding } of findings) {
-    const status = scope.branch !== undefined ? "elsewhere" : preExisting ? "pre-existing" : "open";
-    const lines = credential ? (await sourcesOf(site.clone)(finding.place.path))?.split("\n") : undefined;
-    // With the line after it, because every private key starts with the same one.
-    const [line = "", next = ""] = lines?.slice(finding.place.first - 1) ?? [];
-    const fingerprint = credential ? digest((line.includes("BEGIN") ? next : line).trim()) : undefined;
-    entries.push({ ...finding, commit: scope.head, status, fingerprint });
-  }
-  return entries;
+function entriesOf({ findings }: Review, scope: Scope): Entry[] {
+  return findings.map(({ category: _category, preExisting, ...finding }) => {
+    const own = preExisting ? "pre-existing" : "open";
+    return { ...finding, commit: scope.head, status: scope.branch === undefined ? own : "elsewhere" };
+  });
 }
 
-async function rulings({ context: { ledger, settings } }: Site): Promise<(entry: Entry) => Standing> {
+/** Gives an entry the ruling on its id, or else a dismissal of the same finding that the repository remembers. */
+export async function rulings({ context: { ledger, settings } }: Site): Promise<(entry: Entry) => Standing> {
   const decisions = await ledger.decisions();
   const dismissals = settings.memory ? await ledger.dismissals() : [];
   const remembered = (entry: Entry): Decision | undefined =>
@@ -140,7 +133,7 @@ export async function look(site: Site, request: LookRequest): Promise<Look> {
 
   const { scope } = request;
   const reviewed = await review(site, request);
-  const found = await entriesOf(site, reviewed, scope);
+  const found = entriesOf(reviewed, scope);
   const follow = await follower(site, (await ledger.read()).entries, scope.head);
   const ruled = await rulings(site);
   const { raised, others } = await ledger.update((current) => {
