@@ -5,6 +5,7 @@ import { bodyLimit } from "hono/body-limit";
 import { etag } from "hono/etag";
 import { HTTPException } from "hono/http-exception";
 import { messageOf } from "../core/errors.ts";
+import { REPORT_FORMATS, renderReport } from "../review/report/render.ts";
 import { gate } from "./access.ts";
 import { assets } from "./assets.ts";
 import { board } from "./board.ts";
@@ -12,8 +13,9 @@ import { dancePage } from "./pages/dance.ts";
 import { insightsPage } from "./pages/insights.ts";
 import { faultPage, missingPage } from "./pages/layout.ts";
 import { listPage } from "./pages/list.ts";
+import { FORMATS, reviewPage } from "./pages/reports.ts";
 import { patchesOf } from "./pages/work.ts";
-import { type DashboardOptions, dancePath, type Site } from "./site.ts";
+import { type DashboardOptions, dancePath, masked, type Site } from "./site.ts";
 
 const PATH = "/dashboard";
 const LARGEST_BODY = 16 * 1024;
@@ -51,6 +53,18 @@ const protect: MiddlewareHandler = async (c, next) => {
   for (const [name, value] of Object.entries(HEADERS)) if (!c.res.headers.has(name)) c.header(name, value);
 };
 
+async function sendReport(c: Context, site: Site, id: string, file: string): Promise<Response> {
+  const format = REPORT_FORMATS.find((one) => file === `report.${one}`);
+  const report = format && (await site.store.reports.get(id));
+  if (!format || !report) return c.notFound();
+  return c.body(new Uint8Array(Buffer.from(await renderReport(masked(report, site), format))), 200, {
+    "content-type": FORMATS[format].type,
+    "content-disposition": format === "html" ? "inline" : "attachment",
+    // The page brings its own policy. The sandbox keeps it away from the session.
+    "content-security-policy": "sandbox allow-scripts; frame-ancestors 'none'",
+  });
+}
+
 function createApp(site: Site): Hono {
   const { store, clock, log } = site;
   const show = (c: Context, page: string | undefined): Response | Promise<Response> =>
@@ -75,6 +89,8 @@ function createApp(site: Site): Hono {
       const found = stored && patchesOf(stored.dance).find(({ name }) => name === c.req.param("name"));
       return found ? c.text(found.patch, 200, { "content-disposition": "attachment" }) : c.notFound();
     })
+    .get("/reports/:run", async (c) => show(c, await reviewPage(site, c.req.param("run"))))
+    .get("/reports/:id/:file", (c) => sendReport(c, site, c.req.param("id"), c.req.param("file")))
     .route("/queues", board(site))
     .notFound((c) => c.html(missingPage(site), 404))
     .onError((error, c) => {

@@ -4,7 +4,7 @@ import { addUsage, NO_USAGE, type Usage } from "../../core/usage.ts";
 import { type Content, html, type Markup } from "../../review/report/markup.ts";
 import type { TimelineEntry } from "../../store/runs.ts";
 import { groupBy } from "../listing.ts";
-import { count, empty, money, percent, spend, stopwatch, table, time, tokensOf } from "./parts.ts";
+import { count, empty, money, percent, spend, stopwatch, table, tokensOf } from "./parts.ts";
 
 /** Each agent's model calls. `total` is what the run was charged. */
 export function agents(entries: TimelineEntry[], total: Usage, run: { startedAt: number; model?: string }): Content {
@@ -18,7 +18,7 @@ export function agents(entries: TimelineEntry[], total: Usage, run: { startedAt:
   const folds = groupBy(steps, ({ lane, agent }) => `${lane} ${agent}`).map(([key, own]) => {
     const lines = own.map(({ at, round, text, usage }) => [
       text,
-      time(at, stopwatch(at - run.startedAt)),
+      stopwatch(at, run.startedAt),
       round,
       ...[usage.inputTokens, usage.cachedTokens, usage.outputTokens].map(count),
       ...(priced ? [usage.cost === undefined ? "no price" : money(usage.cost)] : []),
@@ -47,7 +47,7 @@ export function candyTable(tally: Tally): Markup | false {
     return [
       html`<b>${role}</b>${candies === most && html` <span class="pill success">leads</span>`}`,
       count(candies),
-      `${count(confirmed)} of ${count(judged)}`,
+      judged > 0 && `${count(confirmed)} of ${count(judged)}`,
       judged === 0
         ? html`<span class="quiet">not measured</span>`
         : html`<span class="meter"><svg aria-hidden="true"><rect class="rail" width="100%" height="100%" rx="4"/>

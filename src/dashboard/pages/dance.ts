@@ -5,13 +5,15 @@ import { streamNameSchema } from "../../dance/finding.ts";
 import type { Dance } from "../../dance/state.ts";
 import { headlineOf } from "../../github/wording/final-report.ts";
 import { duration } from "../../github/wording/parts.ts";
+import { spans } from "../../review/report/html.ts";
 import { type Content, html, type Markup } from "../../review/report/markup.ts";
 import { leavesWork, type Row } from "../listing.ts";
 import { dancePath, masked, type Site } from "../site.ts";
 import { agents, candyTable } from "./crew.ts";
 import { page } from "./layout.ts";
 import { address, readRows, statePill, ties } from "./list.ts";
-import { ago, outsideLink, section, spend } from "./parts.ts";
+import { ago, facts, outsideLink, section, spend } from "./parts.ts";
+import { reportList } from "./reports.ts";
 import { timeline } from "./timeline.ts";
 import { claimList, commitLink, commitList, findingList, patchList } from "./work.ts";
 
@@ -20,10 +22,11 @@ export async function dancePage(site: Site, id: string): Promise<string | undefi
   const row = (await readRows(site)).find((one) => one.id === id);
   const stored = row && (await store.dances.read(id));
   if (!row || !stored) return undefined;
-  const [entries, claims, usage] = await Promise.all([
+  const [entries, claims, usage, reports] = await Promise.all([
     store.runs.timeline(id),
     store.listClaims(id),
     store.spending.usage(id),
+    store.reports.list(id),
   ]);
   const dance = masked(stored.dance, site);
   const patches = patchList(site, stored.dance);
@@ -33,6 +36,7 @@ export async function dancePage(site: Site, id: string): Promise<string | undefi
     ["claims", "Claims", claimList(masked(claims, site)), claims.length],
     ["commits", "Commits", commitList(dance), dance.commits.length],
     ["patches", "Not pushed", patches.length > 0 && patches, patches.length],
+    ["reports", "Review reports", reportList(site, reports), reports.length],
     ["agents", "Agents", [agents(entries, usage, dance), candyTable(dance.tally)]],
     ["notes", "Notes", dance.notes.length > 0 && html`<div class="card">${bullets(dance.notes)}</div>`],
   ];
@@ -47,13 +51,13 @@ ${shown.map((part) => section(...part))}</div>`,
 }
 
 function bullets(lines: string[]): Markup {
-  return html`<ul class="bullets">${lines.map((line) => html`<li>${line}</li>`)}</ul>`;
+  return html`<ul class="bullets">${lines.map((line) => html`<li>${spans(line)}</li>`)}</ul>`;
 }
 
 function heading(site: Site, dance: Dance, row: Row, usage: Usage): Markup {
   const now = site.clock();
   const { outcome, startedAt, model } = dance;
-  const facts: [string, Content][] = [
+  const about: [string, Content][] = [
     ["Pull request", outsideLink(dance.url, pullName(dance.ref))],
     ["Head", commitLink(dance, dance.head.sha)],
     ["Started", html`${ago(startedAt, now)} by ${dance.consent.by}`],
@@ -66,7 +70,7 @@ function heading(site: Site, dance: Dance, row: Row, usage: Usage): Markup {
   return html`<p class="crumbs quiet"><a href="${site.base}">Dances</a> /
 <a href="${address(site, { repository: row.repository })}">${row.repository}</a></p>
 <h1><bdi>${dance.title}</bdi> <span class="quiet">#${dance.ref.number}</span></h1>
-<dl class="facts">${facts.map(([label, value]) => value && html`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>`;
+${facts(about)}`;
 }
 
 function verdict(site: Site, { id, outcome, round, status }: Dance, row: Row): Markup {

@@ -1,6 +1,7 @@
 import { plural } from "../../core/text.ts";
 import { pullName } from "../../dance/facts.ts";
 import { outcomeKindSchema } from "../../dance/state.ts";
+import { spans } from "../../review/report/html.ts";
 import { type Content, html, type Markup } from "../../review/report/markup.ts";
 import {
   type Filter,
@@ -106,7 +107,7 @@ ${turn(number + 1, "next", "Next")}</nav>
 }
 
 function repositoryCard(site: Site, repository: string, dances: Row[]): Markup {
-  return html`<div class="card flush"><h3><a href="${address(site, { repository })}">${repository}</a></h3>
+  return html`<div class="card flush"><h3><a class="repository" href="${address(site, { repository })}">${repository}</a></h3>
 <ul class="rows">${dances.map((row) => line(site, row))}</ul></div>`;
 }
 
@@ -118,13 +119,13 @@ function line(site: Site, row: Row): Markup {
   const facts = [
     row.outcome ? plural(row.round, "round") : `round ${row.round}`,
     row.commits > 0 && plural(row.commits, "commit"),
-    row.openFindings > 0 && `${count(row.openFindings)} open`,
+    row.openFindings > 0 && plural(row.openFindings, "open finding"),
     `started by ${row.by}`,
     row.handled && "handled",
   ];
   return html`<li id="row-${row.id}" class="dance">${statePill(row)}<div>
 <a id="open-${row.id}" class="name" href="${dancePath(site, row.id)}"><bdi>${site.redact(row.title)}</bdi> <span class="quiet">#${row.ref.number}</span></a>
-${row.line && !row.waitsFor && html`<p class="line">${site.redact(row.line)}</p>`}${ties(site, row)}
+${row.line && !row.waitsFor && html`<p class="line">${spans(site.redact(row.line))}</p>`}${ties(site, row)}
 <p class="about quiet">${dotted(facts)}</p></div>${ago(lastEvent(row), site.clock())}</li>`;
 }
 

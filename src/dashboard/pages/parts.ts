@@ -29,7 +29,7 @@ export function spend(usage: Usage): string {
   return `${compact(tokensOf(usage))} tokens${usage.cost === undefined ? "" : `, cost ${money(usage.cost)}`}`;
 }
 
-export function time(at: number, text: string): Markup {
+function time(at: number, text: string): Markup {
   const exact = new Date(at).toISOString();
   return html`<time datetime="${exact}" title="${exact.slice(0, 19).replace("T", " ")} UTC">${text}</time>`;
 }
@@ -42,12 +42,12 @@ export function ago(at: number, now: number): Markup {
   return time(at, RELATIVE.format(-Math.floor(amount), unit));
 }
 
-/** As a stopwatch shows it: `4:07`, `1:04:07`. */
-export function stopwatch(ms: number): string {
-  const seconds = Math.max(0, Math.floor(ms / 1000));
+/** The time since the start, as `+4:07` or `+1:04:07`. */
+export function stopwatch(at: number, start: number): Markup {
+  const seconds = Math.max(0, Math.floor((at - start) / 1000));
   const two = (part: number): string => String(Math.floor(part) % 60).padStart(2, "0");
   const lead = seconds < 3600 ? Math.floor(seconds / 60) : `${Math.floor(seconds / 3600)}:${two(seconds / 60)}`;
-  return `${lead}:${two(seconds)}`;
+  return time(at, `+${lead}:${two(seconds)}`);
 }
 
 export function percent(part: number, whole: number): string {
@@ -70,6 +70,15 @@ export function dotted(parts: Content[]): Content {
 
 export function empty(...lines: Content[]): Markup {
   return html`<div class="card empty">${lines.map((line) => html`<p>${line}</p>`)}</div>`;
+}
+
+export function rows(items: Markup[]): Markup {
+  return html`<div class="card flush"><ul class="rows">${items}</ul></div>`;
+}
+
+/** A fact without a value is left out. */
+export function facts(all: [label: string, value: Content][]): Markup {
+  return html`<dl class="facts">${all.map(([label, value]) => value && html`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>`;
 }
 
 export function section(id: string, title: string, content: Content, amount?: number): Markup {

@@ -1,9 +1,11 @@
 import { streamNameSchema } from "../../dance/finding.ts";
 import type { Dance } from "../../dance/state.ts";
+import { duration } from "../../github/wording/parts.ts";
+import { spans } from "../../review/report/html.ts";
 import { type Content, html, type Markup } from "../../review/report/markup.ts";
 import type { TimelineEntry } from "../../store/runs.ts";
 import { groupBy } from "../listing.ts";
-import { percent, stopwatch, time } from "./parts.ts";
+import { percent, stopwatch } from "./parts.ts";
 import { commitLink } from "./work.ts";
 
 const LANES = [...streamNameSchema.options, "merge"];
@@ -20,8 +22,7 @@ interface Round {
 
 export function timeline(dance: Dance, entries: TimelineEntry[], now: number): Content {
   const rounds = roundsOf(dance, Math.max(dance.outcome?.at ?? now, entries.at(-1)?.at ?? 0));
-  const events = entries.filter(({ step }) => !step);
-  const byRound = new Map(groupBy(events, ({ round }) => round));
+  const byRound = new Map(groupBy(entries, ({ round }) => round));
   return [lanes(dance, rounds, entries), rounds.map((round) => fold(dance, round, byRound.get(round.number) ?? []))];
 }
 
@@ -42,7 +43,7 @@ function lanes(dance: Dance, rounds: Round[], entries: TimelineEntry[]): Markup 
       return [...new Set(places)].sort((a, b) => a - b);
     };
     const running = !dance.outcome && round === rounds.at(-1);
-    return html`<div class="round${running && " running"}"><span><b>${round.number}</b> ${stopwatch(round.endedAt - round.startedAt)}</span>
+    return html`<div class="round${running && " running"}"><span><b>${round.number}</b> ${duration(round.endedAt - round.startedAt)}</span>
 ${LANES.map((lane) => track(lane, marks(lane)))}</div>`;
   };
   return html`<div class="card lanes" role="img" aria-label="When each stream was at work in each round. The lists below say the same.">
@@ -57,12 +58,18 @@ ${marks.map((mark) => html`<circle cx="${x(mark)}" cy="50%" r="3"/>`)}</svg>`;
 }
 
 function fold(dance: Dance, { number, head, ending }: Round, events: TimelineEntry[]): Markup {
-  const lines = events.map(
-    ({ at, lane, text }) =>
-      html`<li class="${lane}">${time(at, stopwatch(at - dance.startedAt))}<span class="lane">${lane}</span><span>${text}</span></li>`,
-  );
   return html`<details id="round-${number}" class="card fold"${number === dance.round.number && " open"}>
 <summary><b>Round ${number}</b> <span class="grow quiet">${ending}</span></summary>
 <p class="about quiet">On commit ${commitLink(dance, head)}.${events.length === 0 && " No event is on record."}</p>
-<ol class="events">${lines}</ol></details>`;
+${eventList(events, dance.startedAt)}</details>`;
+}
+
+/** Model calls are left to the list of agents. */
+export function eventList(entries: TimelineEntry[], start: number): Markup {
+  const lines = entries.map(
+    ({ at, lane, text, step }) =>
+      !step &&
+      html`<li class="${lane}">${stopwatch(at, start)}<span class="lane">${lane}</span><span>${spans(text)}</span></li>`,
+  );
+  return html`<ol class="events">${lines}</ol>`;
 }

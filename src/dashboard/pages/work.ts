@@ -8,7 +8,7 @@ import { prose, spans } from "../../review/report/html.ts";
 import { type Content, html, type Markup } from "../../review/report/markup.ts";
 import type { Claim } from "../../store/claims.ts";
 import { dancePath, type Site } from "../site.ts";
-import { dotted, empty, outsideLink, pill } from "./parts.ts";
+import { dotted, empty, outsideLink, pill, rows } from "./parts.ts";
 
 const LONGEST_SHOWN_PATCH = 20_000;
 
@@ -18,10 +18,6 @@ export function commitLink({ repositoryUrl }: Dance, sha: string): Content {
 
 function findingLink(id: string): Markup {
   return html`<a class="id" href="#finding-${encodeURIComponent(id)}">${id}</a>`;
-}
-
-function rows(items: Markup[]): Markup {
-  return html`<div class="card flush"><ul class="rows">${items}</ul></div>`;
 }
 
 /** What stands in the way of success comes first, then the worst. */
@@ -58,8 +54,8 @@ export function claimList(claims: Claim[]): Markup {
     claims.map(
       ({ round, stream, findingId, title, places, status, handOvers }) => html`<li>${pill(status)}<div>
 ${findingLink(findingId)} <bdi>${spans(title)}</bdi>
-<p class="about quiet">${dotted([`round ${round}`, ...places.map((place) => html`<code>${formatPlace(place)}</code>`)])}</p>
-${handOvers.length > 0 && html`<p class="tie">Took over ${dotted(handOvers.map((other) => findingLink(other.findingId)))}</p>`}
+<p class="about quiet">${dotted([`round ${round}`, ...[...new Set(places.map(formatPlace))].map((place) => html`<code>${place}</code>`)])}</p>
+${handOvers.length > 0 && html`<p class="tie">Was handed ${dotted(handOvers.map((other) => findingLink(other.findingId)))}</p>`}
 </div><span class="lane ${stream}">${stream}</span></li>`,
     ),
   );
