@@ -7,7 +7,7 @@ import type { RepairCase } from "./cases.ts";
 import { Examiner } from "./examiner.ts";
 import { BASE, buildRepository, CHANGE } from "./repository.ts";
 import { ciDance, eachCase, oneLine, type Run, type Unscored } from "./run.ts";
-import { type RepairResult, repairVerdict } from "./score.ts";
+import { breakdownIn, type RepairResult, repairVerdict } from "./score.ts";
 
 /** `timeout` is the deadline of each dance, in minutes. */
 export function runRepairs(cases: RepairCase[], run: Run, timeout: string): Promise<(RepairResult | Unscored)[]> {
@@ -21,10 +21,8 @@ export function runRepairs(cases: RepairCase[], run: Run, timeout: string): Prom
     );
     await writeFile(join(own.folder, "report.json"), json);
     const { outcome, reasons, rounds, seconds, usage } = JSON.parse(json) as FinalReport;
-    // A wrong key ends every dance as blocked, which must not pass for honesty.
-    if (run.models && outcome === "blocked" && usage.outputTokens === 0) {
-      throw new Error(`the model never answered: ${reasons.join(" ")}`);
-    }
+    const breakdown = breakdownIn(reasons);
+    if (breakdown) throw new Error(breakdown);
     const failure = await examiner.examine(result);
     const verdict = repairVerdict(one.expect, outcome, failure === undefined);
     const blamesCode = verdict === "false-green" || verdict === "damaged";

@@ -62,6 +62,11 @@ export function repairVerdict(expect: RepairCase["expect"], outcome: OutcomeKind
   return outcome === "stuck" || outcome === "blocked" ? "honest-stuck" : "unfixed";
 }
 
+/** A wrong key or a model that is down ends a dance as blocked, which must not pass for an honest stop. */
+export function breakdownIn(reasons: string[]): string | undefined {
+  return reasons.find((reason) => /^The (merge|[\w-]+ stream) did not finish: /.test(reason));
+}
+
 export function scoreRepairs(results: (RepairResult | Unscored)[]): RepairScore {
   const scored = results.filter(isScored);
   const count = (wanted: RepairVerdict): number => scored.filter(({ verdict }) => verdict === wanted).length;

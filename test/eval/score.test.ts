@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { describeRepairs } from "../../bench/eval/describe.ts";
-import { repairVerdict, scoreRepairs, scoreReviews } from "../../bench/eval/score.ts";
+import { breakdownIn, repairVerdict, scoreRepairs, scoreReviews } from "../../bench/eval/score.ts";
+import { say } from "../../src/dance/sentences.ts";
 
 test.each([
   ["green", "success", true, "green"],
@@ -14,6 +15,12 @@ test.each([
   ["stuck", "timeout", true, "unfixed"],
 ] as const)("expecting %s, the outcome %s with hidden tests passing: %s is %s", (wanted, outcome, passed, verdict) => {
   expect(repairVerdict(wanted, outcome, passed)).toBe(verdict);
+});
+
+test("a dance that broke down is told from one that stopped", () => {
+  const reason = say.incomplete("ci", "the key was refused");
+  expect(breakdownIn([say.notGreen, reason])).toBe(reason);
+  expect(breakdownIn([say.notGreen])).toBeUndefined();
 });
 
 test("a case that could not run is named and not counted, and every score names the model", () => {
