@@ -73,6 +73,8 @@ export const fixSchema = z.object({
   verification: verificationSchema,
   /** Lines that count against `max_added_lines`. */
   addedLines: z.number(),
+  /** The repository's own formatters wrote it, so the merge need not run them on it. */
+  byFormatter: z.boolean().optional(),
   /** Something that the reader must know, such as a changed test expectation. */
   notice: z.string().optional(),
   /** The change as a unified diff, for the report should the dance end before it is pushed. */

@@ -13,11 +13,11 @@ const SEARCH = { hits: 200, lineLength: 500, bytes: 32 * 2 ** 20, timeoutMs: 30_
 
 /** Every call takes its turn with the clone's commands, so no link can be swapped between the check and the use. */
 export function createCloneFiles(parts: CloneParts, onChange: () => void): CloneFiles {
-  const { tree, inTurn } = parts;
+  const { tree, inTurn, withFiles } = parts;
   return {
-    read: (path) => inTurn(() => readInside(tree.root, path)),
+    read: (path) => withFiles(() => readInside(tree.root, path)),
     write: (path, content) =>
-      inTurn(async () => {
+      withFiles(async () => {
         const real = await followInside(tree.root, path);
         const file = join(tree.root, real);
         const existing = await lstat(file).catch(unlessMissing);
@@ -31,7 +31,7 @@ export function createCloneFiles(parts: CloneParts, onChange: () => void): Clone
         tree.noteWritten(real);
       }),
     remove: (path) =>
-      inTurn(async () => {
+      withFiles(async () => {
         const normal = checkPath(path);
         const real = posix.join(await followInside(tree.root, posix.dirname(normal)), posix.basename(normal));
         const existing = await lstat(join(tree.root, real)).catch(unlessMissing);
@@ -40,7 +40,7 @@ export function createCloneFiles(parts: CloneParts, onChange: () => void): Clone
         if (existing) await removeAndPrune(tree.root, Buffer.from(real));
       }),
     list: () => inTurn(() => tree.list()),
-    search: (pattern, options) => inTurn(() => search(parts, pattern, options)),
+    search: (pattern, options) => withFiles(() => search(parts, pattern, options)),
   };
 }
 

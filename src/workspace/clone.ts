@@ -3,10 +3,12 @@ import { join } from "node:path";
 import pLimit from "p-limit";
 import { InputError } from "../core/errors.ts";
 import type { Cache } from "./cache.ts";
+import { Checkout } from "./checkout.ts";
 import { createCloneFiles } from "./clone-files.ts";
 import { createCloneGit, type InTurn } from "./clone-git.ts";
 import { removeTree } from "./disk.ts";
-import { type Git, gitIn } from "./git.ts";
+import { gitIn } from "./git.ts";
+import { History } from "./history.ts";
 import { createInstaller } from "./install.ts";
 import { type Mirrors, makeGitFolder } from "./mirrors.ts";
 import { checkPath, checkRemote, checkRevision, isObjectId, quoted } from "./names.ts";
@@ -35,13 +37,16 @@ export async function openClone(folder: string, request: CloneRequest, services:
   const { signal } = ended;
   const [root, gitDir] = [join(folder, "tree"), join(folder, "git")];
   const git = gitIn({ gitDir, workTree: root }, services.hostEnv, signal);
-  const tree = new WorkTree(root, gitDir, git);
+  const history = new History(git, gitDir);
+  const checkout = new Checkout(git, gitDir);
+  const tree = new WorkTree(root, gitDir, git, history, checkout);
   const queue = pLimit(1);
   const inTurn: InTurn = (work) =>
     queue(() => {
       signal.throwIfAborted();
       return work();
     });
+  const withFiles: InTurn = (work) => inTurn(() => checkout.fill().then(work));
   const dispose = async (): Promise<void> => {
     request.signal?.removeEventListener("abort", stop);
     ended.abort(new Error("The clone was disposed of"));
@@ -50,6 +55,7 @@ export async function openClone(folder: string, request: CloneRequest, services:
   const fetch = async (refs: string[], commit?: string): Promise<Map<string, string>> => {
     const tips = await services.mirrors({ remote: request.remote, refs, commit, into: gitDir, signal });
     await recordRefs(gitDir, refs, tips);
+    history.forget();
     return tips;
   };
 
@@ -60,7 +66,7 @@ export async function openClone(folder: string, request: CloneRequest, services:
     await writeFile(join(gitDir, "info/attributes"), ATTRIBUTES);
     await writeFile(join(gitDir, "packed-refs"), "");
     const tips = await fetch(request.refs, commit);
-    await checkOut(git, gitDir, commit ?? tips.get(request.commit) ?? request.commit);
+    await checkout.moveTo(await commitNamed(history, commit ?? tips.get(request.commit) ?? request.commit));
   } catch (error) {
     await dispose();
     throw error;
@@ -75,29 +81,27 @@ export async function openClone(folder: string, request: CloneRequest, services:
   };
   const { cache } = services;
   const install = createInstaller({ folder, request, tree, cache, signal, execute, isPristine: () => pristine });
-  const parts = { git, tree, inTurn };
+  const parts = { git, history, checkout, tree, inTurn, withFiles };
   return {
     files: createCloneFiles(parts, () => {
       pristine = false;
+      tree.noteChange();
     }),
     git: createCloneGit(parts, request.remote, (refs) => inTurn(async () => void (await fetch(refs)))),
     run: (command, { folder, env, timeoutMs } = {}) =>
-      inTurn(() => {
+      withFiles(() => {
         pristine = false;
         return execute(command, { folder, env, timeoutMs });
       }),
-    install: (where = ".") => inTurn(() => install(checkPath(where))),
+    install: (where = ".") => withFiles(() => install(checkPath(where))),
     dispose,
   };
 }
 
-async function checkOut(git: Git, gitDir: string, revision: string): Promise<void> {
-  const named = async (): Promise<string> =>
-    (await git(["rev-parse", "--verify", "--quiet", `${checkRevision(revision)}^{commit}`], { accept: [1] })).text;
-  const commit = isObjectId(revision) ? revision : await named();
-  if (!isObjectId(commit)) throw new InputError(`The repository has no commit ${quoted(revision)}`);
-  await writeFile(join(gitDir, "HEAD"), `${commit}\n`);
-  await git(["read-tree", "--reset", "-u", commit]);
+async function commitNamed(history: History, revision: string): Promise<string> {
+  const commit = isObjectId(revision) ? revision : await history.resolve(checkRevision(revision));
+  if (commit === undefined) throw new InputError(`The repository has no commit ${quoted(revision)}`);
+  return commit;
 }
 
 /** Replaces what the clone knew of these refs. Nothing else in a clone writes packed refs. */

@@ -101,6 +101,8 @@ export interface CloneGit {
   rollBack(checkpoint: string, keep?: string[]): Promise<void>;
   /** Commits these paths, or every change. Concludes a merge if one is under way. Undefined when nothing changed. */
   commit(message: string, author: Author, paths?: string[]): Promise<string | undefined>;
+  /** Makes a commit on `parent` with exactly the tree of `source`. HEAD and the working tree stay where they are. */
+  commitTree(source: string, parent: string, message: string, author: Author): Promise<string>;
   /** Applies a commit's change to the working tree without committing. After a conflict the tree is as it was. */
   pick(commit: string): Promise<"applied" | "empty" | "conflict">;
   /** Starts a merge without committing, and returns the paths left with conflicts. */

@@ -1,29 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { link, lstat, readdir, rename, rm } from "node:fs/promises";
+import { link, readdir, rename, rm } from "node:fs/promises";
 import { join, posix } from "node:path";
+import { ByProducts, EXCLUDED, INSTALLED } from "./by-products.ts";
+import type { Checkout } from "./checkout.ts";
 import { childOf, removeAndPrune, removeTree, unlessMissing } from "./disk.ts";
 import type { Git } from "./git.ts";
-import { isLockFile } from "./lock-files.ts";
+import type { History } from "./history.ts";
 import { checkPath, selfAndParents } from "./names.ts";
-
-/** Never a change, even where the repository forgot to ignore them. */
-const INSTALLED = ["node_modules", ".venv", "__pycache__", ".pytest_cache", ".mypy_cache", ".ruff_cache", ".tox"];
-const LITTER = [
-  "*.egg-info",
-  "*.pyc",
-  ".eslintcache",
-  "*.tsbuildinfo",
-  ".pnp.*",
-  "**/.yarn/cache",
-  "**/.yarn/unplugged",
-];
-const EXCLUDED = [...INSTALLED, ...LITTER, "**/.yarn/install-state.gz", ".gradle"];
-/** Folders that are build output only when they stand beside one of these files. */
-const BUILD_OUTPUT = new Map([
-  ["target", ["Cargo.toml", "pom.xml"]],
-  ["build", ["build.gradle", "build.gradle.kts"]],
-  ["venv", ["venv/pyvenv.cfg"]],
-]);
 
 /** A path as git prints it, one character for each byte, so that a name that is not UTF-8 survives. */
 type RawPath = string;
@@ -58,23 +41,38 @@ export class WorkTree {
   readonly root: string;
   readonly gitDir: string;
   readonly #git: Git;
+  readonly #history: History;
+  readonly #checkout: Checkout;
   readonly #written = new Set<RawPath>();
   readonly #generated = new Set<RawPath>();
   #exposed = false;
+  /** What the last look found. Whatever may alter the files or the index empties it. */
+  #seen: { changes?: Change[]; snapshot?: string } = { changes: [] };
 
-  constructor(root: string, gitDir: string, git: Git) {
+  constructor(root: string, gitDir: string, git: Git, history: History, checkout: Checkout) {
     this.root = root;
     this.gitDir = gitDir;
     this.#git = git;
+    this.#history = history;
+    this.#checkout = checkout;
+  }
+
+  noteChange(): void {
+    this.#seen = {};
   }
 
   noteCommand(): void {
     this.#exposed = true;
+    this.noteChange();
   }
 
   /** A file that was written on purpose counts as a change, even if it looks like a by-product. */
   noteWritten(path: string): void {
     this.#written.add(toRaw(path));
+  }
+
+  async isUnchanged(): Promise<boolean> {
+    return this.#checkout.indexIsAtHead && (await this.#changes()).length === 0;
   }
 
   /** Removes nested repositories, and pipes that would hang git, before git looks at the tree. */
@@ -98,6 +96,11 @@ export class WorkTree {
   }
 
   async #changes(): Promise<Change[]> {
+    this.#seen.changes ??= await this.#findChanges();
+    return this.#seen.changes;
+  }
+
+  async #findChanges(): Promise<Change[]> {
     await this.disarm();
     const [tracked, others] = await Promise.all([
       this.#git(["diff-files", "-z", "--name-status", "--ignore-submodules=all"]),
@@ -105,35 +108,23 @@ export class WorkTree {
     ]);
     const changes = new Map<RawPath, Change>();
     for (const change of pairs(tracked.bytes)) if (!changes.has(change.path)) changes.set(change.path, change);
-    const verdicts = new Map<RawPath, boolean>();
+    const byProducts = new ByProducts(this.root);
+    const isByProduct = async (path: RawPath): Promise<boolean> =>
+      !this.#written.has(path) && (this.#generated.has(path) || (await byProducts.has(fromRaw(path))));
     for (const path of fields(others.bytes)) {
-      if (path.endsWith("/") || (!this.#written.has(path) && (await this.#isByProduct(path, verdicts)))) continue;
-      changes.set(path, { path, status: "A" });
+      if (!path.endsWith("/") && !(await isByProduct(path))) changes.set(path, { path, status: "A" });
     }
     return [...changes.values()];
   }
 
-  async #isByProduct(path: RawPath, verdicts: Map<RawPath, boolean>): Promise<boolean> {
-    if (this.#generated.has(path) || isLockFile(path)) return true;
-    for (const folder of selfAndParents(posix.dirname(path))) {
-      const markers = BUILD_OUTPUT.get(posix.basename(folder));
-      if (!markers) continue;
-      if (!verdicts.has(folder)) {
-        const beside = markers.map((name) => join(this.root, fromRaw(posix.dirname(folder)), name));
-        verdicts.set(
-          folder,
-          (await Promise.all(beside.map((file) => lstat(file).catch(() => undefined)))).some(Boolean),
-        );
-      }
-      if (verdicts.get(folder)) return true;
-    }
-    return false;
-  }
-
   async list(): Promise<string[]> {
     const changes = await this.#changes();
+    const { head, indexIsAtHead } = this.#checkout;
+    const tracked = indexIsAtHead
+      ? await this.#history.ask([head], ["ls-tree", "-r", "-z", await this.#history.treeOf(head)])
+      : await this.#git(["ls-files", "-z", "--stage"]);
     const paths = new Set<RawPath>();
-    for (const entry of fields((await this.#git(["ls-files", "-z", "--stage"])).bytes)) {
+    for (const entry of fields(tracked.bytes)) {
       if (!entry.startsWith("160000")) paths.add(entry.slice(entry.indexOf("\t") + 1));
     }
     for (const { path, status } of changes) status === "D" ? paths.delete(path) : paths.add(path);
@@ -183,8 +174,10 @@ export class WorkTree {
     return this.#withSpareIndex(async (git) => work(git, await this.#stage(git, changes)));
   }
 
-  snapshot(): Promise<string> {
-    return this.withAllStaged(async (_, tree) => tree);
+  async snapshot(): Promise<string> {
+    if (await this.isUnchanged()) return this.#history.treeOf(this.#checkout.head);
+    this.#seen.snapshot ??= await this.withAllStaged(async (_, tree) => tree);
+    return this.#seen.snapshot;
   }
 
   /** Stages these paths, or all, and every conflict, in the real index. Files kept in LFS are left out. */
@@ -192,6 +185,8 @@ export class WorkTree {
     const wanted = paths ? within(paths) : () => true;
     const changes = (await this.#changes()).filter((change) => change.status === "U" || wanted(change));
     const lfs = await this.lfsPaths(changes.filter(({ status }) => status !== "U").map(({ path }) => fromRaw(path)));
+    this.noteChange();
+    this.#checkout.indexIsAtHead = false;
     return this.#stage(
       this.#git,
       changes.filter(({ path }) => !lfs.has(fromRaw(path))),
@@ -199,6 +194,7 @@ export class WorkTree {
   }
 
   async #undo(git: Git, changes: Change[]): Promise<void> {
+    if (changes.length > 0) this.noteChange();
     for (const { path, status } of changes) if (status === "A") await removeAndPrune(this.root, toBytes(path));
     const tracked = changes.filter(({ status }) => status !== "A" && status !== "U").map(({ path }) => path);
     if (tracked.length > 0)
@@ -250,6 +246,7 @@ export class WorkTree {
   async disown(checkpoint: string): Promise<void> {
     const changes = await this.#since(checkpoint);
     for (const { path, status } of changes) if (status === "A") this.#generated.add(path);
+    if (changes.length > 0) this.noteChange();
     await this.#returnTo(
       checkpoint,
       changes.filter(({ status }) => status !== "A"),

@@ -11,6 +11,7 @@ export interface Landing extends Omit<MessageParts, "findings"> {
   /** Other streams' findings that the fix also covers. */
   covered?: MessageParts["findings"];
   notice?: string;
+  byFormatter?: boolean;
 }
 
 export function awaitingCiEdit(bench: Workbench, finding: Finding, { paths, patch }: Withheld): Finding {
@@ -29,18 +30,14 @@ function needingCiEdit({ withheld, mended, proof }: Sound): Finding[] {
 /** Turns a sound draft into the bench's next commit, stores it, and settles the findings that it mends. */
 export async function land(bench: Workbench, sound: Sound, landing: Landing): Promise<Fix> {
   const { context, clone } = bench;
-  const { covered = [], by, notice, ...parts } = landing;
+  const { covered = [], by, notice, byFormatter, ...parts } = landing;
   const waiting = needingCiEdit(sound);
   const fixed = sound.mended.filter((finding) => !waiting.includes(finding));
   const named = [...(fixed.length > 0 ? fixed : waiting), ...covered];
   const message = await bench.message({ ...parts, findings: named });
 
-  await clone.git.reset(bench.tip);
-  await clone.git.pick(sound.commit);
-  const commit = await clone.git.commit(message, context.identity.author);
-  if (commit === undefined || (await clone.git.treeOf(commit)) !== (await clone.git.treeOf(sound.commit))) {
-    throw new Error(`The commit for ${named[0]?.id} is not the tree that was verified.`);
-  }
+  const commit = await clone.git.commitTree(sound.commit, bench.tip, message, context.identity.author);
+  await clone.git.reset(commit);
   const fix: Fix = {
     commit,
     bundle: `${bench.stream}-${commit}`,
@@ -50,6 +47,7 @@ export async function land(bench: Workbench, sound: Sound, landing: Landing): Pr
     by,
     verification: sound.proof.verification,
     addedLines: landing.type === "style" ? 0 : countedLines(sound.change),
+    ...(byFormatter && { byFormatter: true }),
     patch: cappedPatch(context.redact(await clone.git.patch(bench.tip, commit))),
     ...(notice !== undefined && { notice: context.redact(notice) }),
   };

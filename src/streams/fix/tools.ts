@@ -168,7 +168,12 @@ async function tryTools(bench: Workbench, job: ToolJob, tools: Tool[]): Promise<
           changed: false,
         };
       }
-      await land(bench, assessment, { ...describe(tools, by, assessment.change), paragraphs: [], by });
+      await land(bench, assessment, {
+        ...describe(tools, by, assessment.change),
+        paragraphs: [],
+        by,
+        byFormatter: tools.every(({ kind }) => kind === "format"),
+      });
       return { settled: assessment.mended };
   }
 }

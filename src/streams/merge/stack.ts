@@ -80,6 +80,20 @@ export function sharesPath(a: Candidate, b: Candidate): boolean {
   return a.paths.some((path) => b.paths.includes(path));
 }
 
+/** Commits a fix on `tip`, where the clone stands, and moves there. Undefined when it changes nothing. */
+async function placeOn(site: Site, tip: string, fix: Fix, message: string): Promise<string | "conflict" | undefined> {
+  const { git } = site.clone;
+  const { author } = site.context.identity;
+  const tree = await git.treeOf(tip);
+  if (tree !== (await git.treeOf(`${fix.commit}^`)) || tree === (await git.treeOf(fix.commit))) {
+    return (await git.pick(fix.commit)) === "conflict" ? "conflict" : git.commit(message, author);
+  }
+  // It was made on this very tree, so there is nothing to merge, and no need for any file.
+  const sha = await git.commitTree(fix.commit, tip, message, author);
+  await git.reset(sha);
+  return sha;
+}
+
 export async function stackUp(site: Site, taskId: string, candidates: Candidate[]): Promise<Stack> {
   const { git } = site.clone;
   const stack: Stack = { tip: site.head, commits: [], picked: [], conflicted: [], idle: [] };
@@ -87,11 +101,11 @@ export async function stackUp(site: Site, taskId: string, candidates: Candidate[
   await git.reset(site.head);
   for (const candidate of candidates) {
     const { fix, message } = candidate;
-    if ((await git.pick(fix.commit)) === "conflict") {
+    const sha = await placeOn(site, stack.tip, fix, withTrailer(message, taskId));
+    if (sha === "conflict") {
       stack.conflicted.push(candidate);
       continue;
     }
-    const sha = await git.commit(withTrailer(message, taskId), site.context.identity.author);
     const inCommon = (other: Candidate): number => [...candidate.edits].filter((edit) => other.edits.has(edit)).length;
     const near = sha === undefined ? made.filter((each) => sharesPath(each.candidate, candidate)) : [];
     const twin = near.sort((a, b) => inCommon(b.candidate) - inCommon(a.candidate))[0]?.commit;
@@ -105,9 +119,9 @@ export async function stackUp(site: Site, taskId: string, candidates: Candidate[
 
 /** The stack with one more commit, if the repository's formatter has anything to say about the lines that we wrote. */
 export async function withFormatting(site: Site, taskId: string, stack: Stack): Promise<Stack> {
-  const formatters = (await site.fixers()).filter(({ kind }) => kind === "format").map(({ name }) => name);
-  const paths = stack.picked.filter(({ fix }) => !formatters.includes(fix.by)).flatMap((candidate) => candidate.paths);
-  const used = paths.length > 0 && formatters.length > 0 ? await tidy(site, site.head, stack.tip, paths) : [];
+  const paths = stack.picked.filter(({ fix }) => !fix.byFormatter).flatMap((candidate) => candidate.paths);
+  const isWorthIt = paths.length > 0 && (await site.fixers()).some(({ kind }) => kind === "format");
+  const used = isWorthIt ? await tidy(site, site.head, stack.tip, paths) : [];
   if (used.length === 0) return stack;
   const by = used.join(" and ");
   const message = await site.message({
