@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { SEVERITIES, type Severity, severityName } from "../../core/severity.ts";
 import * as outline from "./outline.ts";
 import { INK, MARGIN, Sheet, type Span } from "./pdf-sheet.ts";
@@ -20,7 +21,11 @@ export async function renderPdf(report: Report): Promise<Buffer> {
   for (const list of top) shortlist(sheet, list.title, list.findings);
   for (const section of report.findings) {
     heading(sheet, section.title);
-    for (const finding of section.findings) findingEntry(sheet, finding);
+    for (const finding of section.findings) {
+      findingEntry(sheet, finding);
+      // A long report takes seconds, in a process that also answers webhooks.
+      await setImmediate();
+    }
     if (section.positives) labelled(sheet, "Done well", section.positives);
   }
   for (const list of remediation) shortlist(sheet, `Remediation: ${list.title}`, list.findings);
