@@ -21,63 +21,82 @@ export const filterSchema = z.object({
 });
 export type Filter = z.infer<typeof filterSchema>;
 
-export interface Row extends DanceSummary {
-  repository: string;
+export interface Row {
+  dance: DanceSummary;
   group: Group;
   handled: boolean;
   /** The latest dance of the same pull request, if that is another. */
   successor: string | undefined;
-  /** The dance that `waitsFor` names. */
+  /** The dance that it waits for. */
   awaited: string | undefined;
-  holdsUp: DanceSummary[];
+  holdsUp: DanceSummary[] | undefined;
 }
+
+/** A finished dance's summary stays the same object, so these are worked out once and not on every request. */
+function once<Value>(derive: (dance: DanceSummary) => Value): (dance: DanceSummary) => Value {
+  const known = new WeakMap<DanceSummary, Value>();
+  return (dance) => {
+    if (!known.has(dance)) known.set(dance, derive(dance));
+    return known.get(dance) as Value;
+  };
+}
+
+export const repositoryOf = once(({ ref }) => `${ref.owner}/${ref.repo}`);
+const pullOf = once(({ ref }) => pullKey(ref));
+const textOf = once(({ ref, title, by, line }) => [pullName(ref), title, by, line].join(" ").toLowerCase());
 
 export function leavesWork(outcome: { kind: OutcomeKind } | undefined): boolean {
   return outcome !== undefined && UNFINISHED_BUSINESS.includes(outcome.kind);
-}
-
-/** `summaries` come newest first. The rows come by group, and in each by their last event. */
-export function rowsOf(summaries: DanceSummary[], handledIds: Set<string>): Row[] {
-  const latest = new Map(summaries.toReversed().map((summary) => [pullKey(summary.ref), summary.id]));
-  const awaitedBy = ({ waitsFor }: DanceSummary): string | undefined => waitsFor && latest.get(pullKey(waitsFor));
-  const waiters = new Map(groupBy(summaries, awaitedBy));
-  const rows = summaries.map((summary): Row => {
-    const { id, ref, outcome, line } = summary;
-    const newest = latest.get(pullKey(ref));
-    const successor = newest === id ? undefined : newest;
-    const handled = handledIds.has(id);
-    const needsPerson = outcome ? leavesWork(outcome) && !successor && !handled : line === say.waitingForReady;
-    return {
-      ...summary,
-      repository: `${ref.owner}/${ref.repo}`,
-      group: needsPerson ? "person" : outcome ? "finished" : "dancing",
-      handled,
-      successor,
-      awaited: awaitedBy(summary),
-      holdsUp: waiters.get(id) ?? [],
-    };
-  });
-  return rows.sort((a, b) => GROUPS.indexOf(a.group) - GROUPS.indexOf(b.group) || lastEvent(b) - lastEvent(a));
 }
 
 export function lastEvent({ outcome, startedAt }: DanceSummary): number {
   return outcome?.at ?? startedAt;
 }
 
-export function search(rows: Row[], { q, repository }: Filter): Row[] {
-  const words = q.toLowerCase().split(/\s+/).filter(Boolean);
-  const inRepository = rows.filter((row) => repository === "" || row.repository === repository);
-  if (words.length === 0) return inRepository;
-  return inRepository.filter(({ ref, title, by, line, id }) => {
-    const text = `${pullName(ref)} ${title} ${by} ${line}`.toLowerCase();
-    return words.every((word) => text.includes(word) || word === id);
+/** `dances` come newest first. The rows come by group, and in each by their last event. */
+export function rowsOf(dances: DanceSummary[], handledIds: Set<string>): Row[] {
+  const latest = new Map<string, string>();
+  for (const dance of dances.toReversed()) latest.set(pullOf(dance), dance.id);
+  const awaitedBy = ({ waitsFor }: DanceSummary): string | undefined => waitsFor && latest.get(pullKey(waitsFor));
+  const waiters = new Map(groupBy(dances.filter(awaitedBy), awaitedBy));
+  const rows = dances.map((dance): Row => {
+    const { id, outcome, line } = dance;
+    const newest = latest.get(pullOf(dance));
+    const successor = newest === id ? undefined : newest;
+    const handled = handledIds.has(id);
+    const needsPerson = outcome ? leavesWork(outcome) && !successor && !handled : line === say.waitingForReady;
+    const group = needsPerson ? "person" : outcome ? "finished" : "dancing";
+    return { dance, group, handled, successor, awaited: awaitedBy(dance), holdsUp: waiters.get(id) };
   });
+  rows.sort((a, b) => lastEvent(b.dance) - lastEvent(a.dance));
+  return GROUPS.flatMap((group) => rows.filter((row) => row.group === group));
 }
 
-export function pageOf(rows: Row[], filter: Filter): { rows: Row[]; total: number; page: number; pages: number } {
-  const shown = rows.filter(({ group, outcome }) => ["", group, outcome?.kind].includes(filter.show));
+/** One dance's row. Only the dances that can bear on it are looked at. */
+export function rowOf(id: string, dances: DanceSummary[], handledIds: Set<string>): Row | undefined {
+  const own = dances.find((dance) => dance.id === id);
+  if (!own) return undefined;
+  const pulls = [pullOf(own), own.waitsFor && pullKey(own.waitsFor)];
+  const related = dances.filter((dance) => dance.waitsFor || pulls.includes(pullOf(dance)));
+  return rowsOf(related, handledIds).find(({ dance }) => dance === own);
+}
+
+export function search(rows: Row[], { q, repository }: Filter): Row[] {
+  const words = q.toLowerCase().split(/\s+/).filter(Boolean);
+  return rows.filter(
+    ({ dance }) =>
+      (repository === "" || repositoryOf(dance) === repository) &&
+      words.every((word) => textOf(dance).includes(word) || word === dance.id),
+  );
+}
+
+export function pageOf(
+  rows: Row[],
+  { show, page: wanted }: Filter,
+): { rows: Row[]; total: number; page: number; pages: number } {
+  const shown = rows.filter(({ group, dance }) => show === "" || show === group || show === dance.outcome?.kind);
   const pages = Math.max(1, Math.ceil(shown.length / PAGE_SIZE));
-  const page = Math.min(filter.page, pages);
+  const page = Math.min(wanted, pages);
   return { rows: shown.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE), total: shown.length, page, pages };
 }
 

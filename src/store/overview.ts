@@ -7,6 +7,7 @@ import { pullRefSchema } from "../dance/facts.ts";
 import { openFindings } from "../dance/rounds.ts";
 import { type Dance, type OutcomeKind, outcomeKindSchema } from "../dance/state.ts";
 import { KEEP_SECONDS, keys } from "./keys.ts";
+import { script } from "./script.ts";
 import { accountId, Spending } from "./spending.ts";
 
 const summarySchema = z.object({
@@ -55,6 +56,13 @@ export function summaryOf(dance: Dance): DanceSummary {
   };
 }
 
+/** As one string, which costs far less to receive and to compare than thousands. */
+const members = script<string>(`return table.concat(redis.call('ZREVRANGE', KEYS[1], 0, -1), ' ')`);
+
+function split(joined: string): string[] {
+  return joined === "" ? [] : joined.split(" ");
+}
+
 /** Small enough that a webhook on the same connection hardly waits. */
 const BATCH = 250;
 
@@ -62,7 +70,8 @@ const BATCH = 250;
 export class Overview {
   readonly #redis: Redis;
   readonly #spending: Spending;
-  #known = new Map<string, DanceSummary>();
+  #index = "";
+  #known = new Map<string, DanceSummary | undefined>();
 
   constructor(redis: Redis) {
     this.#redis = redis;
@@ -71,9 +80,14 @@ export class Overview {
 
   /** Newest first. A finished dance is read once. One from a later release is left out. */
   async summaries(): Promise<DanceSummary[]> {
-    const ids = await this.#redis.zrevrange(keys.dances, 0, -1);
-    const known = new Map(ids.map((id) => [id, this.#known.get(id)]));
-    const stale = ids.filter((id) => !known.get(id)?.final);
+    const index = await members(this.#redis, [keys.dances], []);
+    if (index !== this.#index) {
+      const before = this.#known;
+      this.#known = new Map(split(index).map((id) => [id, before.get(id)]));
+      this.#index = index;
+    }
+    const known = this.#known;
+    const stale = [...known.keys()].filter((id) => !known.get(id)?.final);
     for (let from = 0; from < stale.length; from += BATCH) {
       const batch = stale.slice(from, from + BATCH);
       const answers = await this.#redis.pipeline(batch.map((id) => ["hget", keys.dance(id), "summary"])).exec();
@@ -83,9 +97,7 @@ export class Overview {
         known.set(id, typeof json === "string" ? summarySchema.safeParse(JSON.parse(json)).data : undefined);
       }
     }
-    const summaries = [...known.values()].filter((summary) => summary !== undefined);
-    this.#known = new Map(summaries.map((summary) => [summary.id, summary]));
-    return summaries;
+    return [...known.values()].filter((summary) => summary !== undefined);
   }
 
   countDancing(): Promise<number> {
@@ -94,7 +106,7 @@ export class Overview {
 
   /** Ids of the dances that an operator has marked as seen to. */
   async handled(): Promise<Set<string>> {
-    return new Set(await this.#redis.zrevrange(keys.seenTo, 0, -1));
+    return new Set(split(await members(this.#redis, [keys.seenTo], [])));
   }
 
   async setHandled(danceId: string, handled: boolean, now: number): Promise<void> {

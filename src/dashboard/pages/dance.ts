@@ -7,11 +7,11 @@ import { headlineOf } from "../../github/wording/final-report.ts";
 import { duration } from "../../github/wording/parts.ts";
 import { spans } from "../../review/report/html.ts";
 import { type Content, html, type Markup } from "../../review/report/markup.ts";
-import { leavesWork, type Row } from "../listing.ts";
+import { leavesWork, type Row, repositoryOf, rowOf } from "../listing.ts";
 import { dancePath, masked, type Site } from "../site.ts";
 import { agents, candyTable } from "./crew.ts";
 import { page } from "./layout.ts";
-import { address, readRows, statePill, ties } from "./list.ts";
+import { address, statePill, ties } from "./list.ts";
 import { ago, facts, outsideLink, section, spend } from "./parts.ts";
 import { reportList } from "./reports.ts";
 import { timeline } from "./timeline.ts";
@@ -19,7 +19,7 @@ import { claimList, commitLink, commitList, findingList, patchList } from "./wor
 
 export async function dancePage(site: Site, id: string): Promise<string | undefined> {
   const { store } = site;
-  const row = (await readRows(site)).find((one) => one.id === id);
+  const row = rowOf(id, ...(await Promise.all([store.overview.summaries(), store.overview.handled()])));
   const stored = row && (await store.dances.read(id));
   if (!row || !stored) return undefined;
   const [entries, claims, usage, reports] = await Promise.all([
@@ -43,7 +43,7 @@ export async function dancePage(site: Site, id: string): Promise<string | undefi
   const shown = parts.filter(([, , content]) => content);
   return page(
     site,
-    { title: `${pullName(dance.ref)}: ${dance.outcome?.kind ?? "dancing"}`, refreshSeconds: row.final ? 30 : 2 },
+    { title: `${pullName(dance.ref)}: ${dance.outcome?.kind ?? "dancing"}`, refreshSeconds: row.dance.final ? 30 : 2 },
     html`<div id="dance" data-live>${heading(site, dance, row, usage)}${verdict(site, dance, row)}${streams(dance)}
 <nav class="jumps" aria-label="On this page">${shown.map(([anchor, title]) => html`<a href="#${anchor}">${title}</a>`)}</nav>
 ${shown.map((part) => section(...part))}</div>`,
@@ -57,6 +57,7 @@ function bullets(lines: string[]): Markup {
 function heading(site: Site, dance: Dance, row: Row, usage: Usage): Markup {
   const now = site.clock();
   const { outcome, startedAt, model } = dance;
+  const repository = repositoryOf(row.dance);
   const about: [string, Content][] = [
     ["Pull request", outsideLink(dance.url, pullName(dance.ref))],
     ["Head", commitLink(dance, dance.head.sha)],
@@ -68,7 +69,7 @@ function heading(site: Site, dance: Dance, row: Row, usage: Usage): Markup {
     ["Spend", model !== undefined && spend(usage)],
   ];
   return html`<p class="crumbs quiet"><a href="${site.base}">Dances</a> /
-<a href="${address(site, { repository: row.repository })}">${row.repository}</a></p>
+<a href="${address(site, { repository })}">${repository}</a></p>
 <h1><bdi>${dance.title}</bdi> <span class="quiet">#${dance.ref.number}</span></h1>
 ${facts(about)}`;
 }

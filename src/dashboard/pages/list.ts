@@ -12,6 +12,7 @@ import {
   lastEvent,
   pageOf,
   type Row,
+  repositoryOf,
   rowsOf,
   search,
 } from "../listing.ts";
@@ -22,13 +23,11 @@ import { ago, count, dotted, empty, pill, section, tile } from "./parts.ts";
 const TITLES: Record<Group, string> = { person: "Needs a person", dancing: "Dancing", finished: "Finished" };
 const MOST_WAITERS = 5;
 
-export async function readRows({ store }: Site): Promise<Row[]> {
-  return rowsOf(...(await Promise.all([store.overview.summaries(), store.overview.handled()])));
-}
-
 export async function listPage(site: Site, query: Record<string, string>): Promise<string> {
   const filter = filterSchema.parse(query);
-  const [all, failed] = await Promise.all([readRows(site), failedJobs(site)]);
+  const { overview } = site.store;
+  const [dances, handled, failed] = await Promise.all([overview.summaries(), overview.handled(), failedJobs(site)]);
+  const all = rowsOf(dances, handled);
   const found = search(all, filter);
   const waiting = all.filter(({ group }) => group === "person").length;
   const tiles = GROUPS.map((group) => {
@@ -65,7 +64,7 @@ export function address({ base }: Site, { page: number = 1, ...filter }: Partial
 function filters({ base }: Site, all: Row[], filter: Filter): Markup {
   const option = (value: string, text: string, chosen: string): Markup =>
     html`<option value="${value}"${value === chosen && " selected"}>${text}</option>`;
-  const names = new Set([...all.map(({ repository }) => repository), filter.repository].filter(Boolean));
+  const names = new Set([...all.map(({ dance }) => repositoryOf(dance)), filter.repository].filter(Boolean));
   const repositories = [...names].sort().map((name) => option(name, name, filter.repository));
   return html`<form id="filters" role="search" action="${base}">
 <label class="field wide">Search
@@ -93,7 +92,7 @@ function results(site: Site, found: Row[], filter: Filter): Content {
       ? html`<a id="${rel}" class="button" rel="${rel}" href="${address(site, { ...filter, page: to })}">${text}</a>`
       : html`<span></span>`;
   const groups = groupBy(rows, ({ group }) => group).map(([group, members]) => {
-    const repositories = groupBy(members, ({ repository }) => repository);
+    const repositories = groupBy(members, ({ dance }) => repositoryOf(dance));
     return section(
       group,
       TITLES[group],
@@ -111,26 +110,27 @@ function repositoryCard(site: Site, repository: string, dances: Row[]): Markup {
 <ul class="rows">${dances.map((row) => line(site, row))}</ul></div>`;
 }
 
-export function statePill({ outcome, waitsFor, group }: Row): Markup {
+export function statePill({ dance: { outcome, waitsFor }, group }: Row): Markup {
   return pill(outcome?.kind ?? (waitsFor || group === "person" ? "waiting" : "dancing"));
 }
 
 function line(site: Site, row: Row): Markup {
+  const { dance } = row;
   const facts = [
-    row.outcome ? plural(row.round, "round") : `round ${row.round}`,
-    row.commits > 0 && plural(row.commits, "commit"),
-    row.openFindings > 0 && plural(row.openFindings, "open finding"),
-    `started by ${row.by}`,
+    dance.outcome ? plural(dance.round, "round") : `round ${dance.round}`,
+    dance.commits > 0 && plural(dance.commits, "commit"),
+    dance.openFindings > 0 && plural(dance.openFindings, "open finding"),
+    `started by ${dance.by}`,
     row.handled && "handled",
   ];
-  return html`<li id="row-${row.id}" class="dance">${statePill(row)}<div>
-<a id="open-${row.id}" class="name" href="${dancePath(site, row.id)}"><bdi>${site.redact(row.title)}</bdi> <span class="quiet">#${row.ref.number}</span></a>
-${row.line && !row.waitsFor && html`<p class="line">${spans(site.redact(row.line))}</p>`}${ties(site, row)}
-<p class="about quiet">${dotted(facts)}</p></div>${ago(lastEvent(row), site.clock())}</li>`;
+  return html`<li id="row-${dance.id}" class="dance">${statePill(row)}<div>
+<a id="open-${dance.id}" class="name" href="${dancePath(site, dance.id)}"><bdi>${site.redact(dance.title)}</bdi> <span class="quiet">#${dance.ref.number}</span></a>
+${dance.line && !dance.waitsFor && html`<p class="line">${spans(site.redact(dance.line))}</p>`}${ties(site, row)}
+<p class="about quiet">${dotted(facts)}</p></div>${ago(lastEvent(dance), site.clock())}</li>`;
 }
 
 /** Which dance it waits for, and which wait for it. */
-export function ties(site: Site, { waitsFor, awaited, holdsUp }: Row): Content {
+export function ties(site: Site, { dance: { waitsFor }, awaited, holdsUp = [] }: Row): Content {
   const link = (id: string | undefined, name: string): Content =>
     id ? html`<a href="${dancePath(site, id)}">${name}</a>` : name;
   const waiters = holdsUp.slice(0, MOST_WAITERS).map(({ id, ref }) => link(id, pullName(ref)));
