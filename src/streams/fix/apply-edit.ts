@@ -79,7 +79,7 @@ export async function applyEdit(bench: Workbench, finding: Finding, edit: Edit):
   if (assessment.kind === "claimed") await settle(bench, [leftOpen(finding, assessment.note, "retry")]);
   else if (assessment.kind === "withheld") await settle(bench, [awaitingCiEdit(bench, finding, assessment.withheld)]);
   else {
-    const subject = `Apply ${edit.by} in ${basename(result.path)}`;
+    const subject = edit.subject ?? `Apply ${edit.by} in ${basename(result.path)}`;
     const { objections, notice } =
       assessment.expectations.length > 0
         ? await askMarvin(bench, assessment, subject)

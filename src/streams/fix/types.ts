@@ -11,6 +11,8 @@ export interface Edit {
   replacement: string;
   /** Completes "written by": `a suggestion from coderabbitai`. */
   by: string;
+  /** For the commit. Absent: it says whose suggestion was applied. */
+  subject?: string;
 }
 
 /** One way in which CI failed. Requests that share this object are fixed together. */

@@ -1,3 +1,4 @@
+import { basename } from "node:path/posix";
 import { MASK } from "../../core/redact.ts";
 import { truncate } from "../../core/text.ts";
 import type { Decision, Finding } from "../../dance/finding.ts";
@@ -39,5 +40,7 @@ export function requestFor(entry: Entry, finding: Finding): FixRequest {
   const { suggestion, place, commit, agent, exact } = entry;
   const usable = suggestion !== undefined && !suggestion.includes(MASK) && (exact || finding.attempts === 0);
   const by = `a suggestion from ${exact ? `the ${agent}` : agent}`;
-  return { finding, useModel: true, ...(usable && { edit: { place, commit, replacement: suggestion, by } }) };
+  const subject = `Mend ${basename(place.path)}: ${entry.title.replace(/^[A-Z](?=[a-z]*\b)/, (letter) => letter.toLowerCase())}`;
+  const edit = usable ? { place, commit, replacement: suggestion, by, subject } : undefined;
+  return { finding, useModel: true, edit };
 }

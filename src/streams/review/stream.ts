@@ -1,5 +1,6 @@
 import { type Place, parsePlace } from "../../core/place.ts";
 import { plural } from "../../core/text.ts";
+import { COPILOT } from "../../dance/facts.ts";
 import type { Decision, Finding } from "../../dance/finding.ts";
 import type { ResultOf, TaskOf } from "../../dance/task.ts";
 import { textOf } from "../../review/change/sources.ts";
@@ -40,7 +41,8 @@ function onSight(remark: Remark, decision: Decision | undefined, { settings }: T
 
 function editOf({ now, suggestion, comment }: Located): Edit | undefined {
   if (suggestion === undefined || now.kind !== "same") return undefined;
-  return { place: now.place, replacement: suggestion, by: `a suggestion from ${comment.author}` };
+  const author = comment.author === COPILOT ? "Copilot" : comment.author;
+  return { place: now.place, replacement: suggestion, by: `a suggestion from ${author}` };
 }
 
 /** A fix of ours keeps its own commit, however often the comment is looked at again. */
