@@ -30,8 +30,8 @@ export function board({ base, queues }: Site): Hono {
     queues: QUEUE_NAMES.map((name) => new BullMQAdapter(queues.byName[name], { description: DESCRIPTIONS[name] })),
     options: {
       uiConfig: {
-        boardTitle: "ci-dance queues",
-        boardLogo: { path: icon },
+        boardTitle: "Queues",
+        boardLogo: { path: icon, width: 32, height: 32 },
         favIcon: { default: icon, alternative: icon },
         miscLinks: [{ text: "Back to the dances", url: base }],
         hideDocsLink: true,
