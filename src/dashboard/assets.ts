@@ -5,7 +5,13 @@ import { Hono } from "hono";
 const beside = (path: string): URL => new URL(path, import.meta.url);
 
 /** The reports' style sheet comes first, so that all pages look alike. */
-const STYLES = ["../review/report/page.css", "./assets/frame.css", "./assets/parts.css", "./assets/pages.css"];
+const STYLES = [
+  "../review/report/page.css",
+  "./assets/frame.css",
+  "./assets/parts.css",
+  "./assets/pages.css",
+  "./assets/insights.css",
+];
 
 /** They hold no data, and the sign-in form needs them. */
 const ASSETS: [name: string, type: string, files: (URL | string)[]][] = [
