@@ -111,7 +111,8 @@ function titleOf({ first, fields, place }: Group): string {
   const { tool, category } = first.format;
   if (category === "format") return `${tool}: ${place?.path ?? fields.path} is not formatted`;
   const subject = name ?? rule ?? fields.file;
-  return [subject, message].filter(Boolean).join(": ") || `${tool} failed`;
+  // A message may end in a colon that leads to its next line, which the title leaves out.
+  return [subject, message?.replace(/:$/, "")].filter(Boolean).join(": ") || `${tool} failed`;
 }
 
 /** The first lines, but with the message among them however far down the tool prints it. */

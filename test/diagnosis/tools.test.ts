@@ -94,6 +94,8 @@ describe.each(Object.entries(CAPTURES))("real output of %s", (name, [category, r
   });
 });
 
+const run = (text) => diagnoseText(text, { redact, files });
+
 describe("output written in the format of", () => {
   it.each([
     ["mypy", "lint", 'app/cart.py:6: error: Name "x" is not defined  [name-defined]', "name-defined", "app/cart.py:6"],
@@ -192,8 +194,6 @@ describe("places", () => {
 });
 
 describe("sameFailure", () => {
-  const run = (text) => diagnoseText(text, { redact, files });
-
   it("holds between the two reporters of node --test", () => {
     expect(fingerprints(run(capture("node-tap")))).toEqual(fingerprints(run(capture("node-spec"))));
     expect(sameFailure(run(capture("node-tap")), run(capture("node-spec")))).toBe(true);
@@ -222,4 +222,8 @@ describe("sameFailure", () => {
     const names = ["test/sum.test.js > case 1", "test/sum.test.js > case 2", "test/sum.mocha.js > case 1"];
     expect(new Set(fingerprints(run(names.map((name) => ` FAIL  ${name}\nError: no`).join("\n")))).size).toBe(3);
   });
+});
+
+it("ends no title in the colon that led to the message's next line", () => {
+  expect(run(capture("node-tap")).findings[0]?.title).toBe("adds two numbers: Expected values to be strictly equal");
 });
