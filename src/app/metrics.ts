@@ -2,6 +2,7 @@ import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 import { QUEUE_NAMES, type Queues } from "../conductor/queues.ts";
+import type { Services } from "../conductor/services.ts";
 import type { Clock } from "../core/ports.ts";
 import { dayOf } from "../store/keys.ts";
 import type { Store } from "../store/store.ts";
@@ -76,6 +77,17 @@ export class Metrics {
       count.inc({ event, status: response.statusCode });
       return true;
     };
+  }
+
+  watchJobs(): Services["onJob"] {
+    const histogram = new Histogram({
+      name: "ci_dance_job_duration_seconds",
+      help: "Length of each try of a job",
+      labelNames: ["kind", "result"],
+      buckets: [0.05, 0.25, 1, 5, 30, 120, 600, 1800],
+      registers: [this.#registry],
+    });
+    return (kind, result, seconds) => histogram.observe({ kind, result }, seconds);
   }
 
   /** Returns the function that ends the watch. */

@@ -169,6 +169,7 @@ async function work(
     operatorSettings,
     limits,
     dashboardUrl,
+    onJob: metrics.watchJobs(),
     redact,
     clock,
     log,

@@ -5,6 +5,7 @@ import type { OperatorSettings } from "../settings/read.ts";
 import type { JobLimits } from "../store/fairness.ts";
 import type { Store } from "../store/store.ts";
 import type { Workspaces } from "../workspace/types.ts";
+import type { JobData } from "./jobs.ts";
 import type { Queues } from "./queues.ts";
 
 /** What the operator has set for the whole app. */
@@ -33,6 +34,8 @@ export interface Services {
   limits: Limits;
   /** The dashboard's public address, for links. */
   dashboardUrl: string | undefined;
+  /** Told of every try of a job. */
+  onJob(kind: JobData["kind"], result: "done" | "failed" | "parked", seconds: number): void;
   redact: Redactor;
   clock: Clock;
   log: Log;

@@ -77,6 +77,8 @@ async function runJob(
   const parsed = jobSchema.safeParse(job.data);
   if (!parsed.success) throw new UnrecoverableError("cannot read this job; is it from a later release?");
   const data = parsed.data;
+  const began = performance.now();
+  const seconds = (): number => (performance.now() - began) / 1000;
   try {
     if (data.kind === "wake" || data.kind === "task" || data.kind === "request") {
       await services.store.fairness.leaveLine(
@@ -88,8 +90,10 @@ async function runJob(
     const work = (): Promise<void> =>
       dispatch(data, services, signal, job.attemptsMade + 1 >= (job.opts.attempts ?? 1));
     await (queue === "work" && "ref" in data ? inSlot(data.ref, job, services, work) : work());
+    services.onJob(data.kind, "done", seconds());
   } catch (error) {
     const pause = pauseFor(error, signal, services);
+    services.onJob(data.kind, pause === undefined ? "failed" : "parked", seconds());
     // BullMQ stores the message and the stack, and the dashboard shows them.
     if (pause === undefined) throw redacted(error, services);
     await job.moveToDelayed(Date.now() + pause, token);

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { dayOf } from "../../src/store/keys.ts";
 import { accountId } from "../../src/store/spending.ts";
 import { START } from "../support/dances.ts";
-import { startStory, TIDY, tidyRepository } from "../support/story.ts";
+import { eventually, startStory, TIDY, tidyRepository } from "../support/story.ts";
 import { BEARER, refOf, startSite, TOKEN } from "./support.ts";
 
 /** Samples by name and labels, without the `ci_dance_` in front. */
@@ -25,6 +25,7 @@ test("a real dance is counted and shown, and the metrics name nobody", async () 
   for (const name of [
     'webhooks_total{event="pull_request",status="200"}',
     "webhook_duration_seconds_count",
+    'job_duration_seconds_count{kind="task",result="done"}',
     'github_requests_total{method="GET",status="200"}',
     'github_rate_limit_remaining{resource="core"}',
     "process_resident_memory_bytes",
@@ -70,8 +71,12 @@ test("each service counts for itself, shares what Redis knows, and answers witho
   expect(Object.keys(shared).filter((name) => name in without)).toEqual(["redis_up"]);
 });
 
-test("a worker has metrics and no dashboard", async () => {
-  const worker = await (await startSite()).start("worker");
-  expect((await scrape(worker)).redis_up).toBe(1);
+test("a worker counts a job that fails, and has no dashboard", async () => {
+  const site = await startSite();
+  const worker = await site.start("worker");
+  const dance = await site.add("shop", 1, { tasks: "unreadable" });
+  await site.app.queues.task(dance, { id: "a-task", kind: "ci" });
+  const failures = 'job_duration_seconds_count{kind="task",result="failed"}';
+  await eventually(async () => expect((await scrape(worker))[failures]).toBeGreaterThan(0));
   expect((await fetch(`${worker.url}/dashboard`, { headers: BEARER })).status).toBe(404);
 });
