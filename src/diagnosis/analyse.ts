@@ -65,7 +65,8 @@ export function analyse(text: string, options: OutputOptions): Diagnosis {
   const unformatted = all.flatMap(({ category, place }) => (category === "format" && place ? [place.path] : []));
   return {
     category: special ? CAUSE_CATEGORIES[special.cause.kind] : (findings[0]?.category ?? "unknown"),
-    excerpt: excerptOf({ lines, signals, outline, causes }),
+    // Our own run has no runner's noise to compete with, and a fixer needs its indentation.
+    excerpt: excerptOf({ lines, signals, outline, causes }, options.command !== undefined),
     findings,
     findingsLeftOut: all.length - findings.length,
     ...(command !== undefined && { command }),

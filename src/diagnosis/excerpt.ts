@@ -110,11 +110,12 @@ function fitted(text: string, room: number): string {
   return text.slice(0, CUT_TO).replace(/[\ud800-\udbff ]$/, "");
 }
 
-/** The lines that are worth most for their length, in the log's order. */
-export function excerptOf(evidence: Evidence): string {
+/** The lines that are worth most for their length, in the log's order. `keepSpacing` costs room, so fewer fit. */
+export function excerptOf(evidence: Evidence, keepSpacing: boolean): string {
   const worth = worthOf(evidence);
   const ranked = evidence.lines
-    .map(({ text }, at) => ({ at, text, rank: (worth[at] ?? 0) / (1 + Math.min(text.length, LONG_LINE) / 600) }))
+    .map((line) => (keepSpacing ? line.raw : line.text))
+    .map((text, at) => ({ at, text, rank: (worth[at] ?? 0) / (1 + Math.min(text.length, LONG_LINE) / 600) }))
     .filter(({ rank }) => rank > 0)
     .sort((a, b) => b.rank - a.rank);
   const seen = new Set<string>();

@@ -47,6 +47,11 @@ describe("steps", () => {
   });
 });
 
+it("keeps the spacing of a command that ran here", () => {
+  const output = "AssertionError: 'a  b' != 'a b'\n    return a\n           ^";
+  expect(diagnoseText(output, { redact, command: "pytest", exitCode: 1 }).excerpt).toBe(output);
+});
+
 describe("findings", () => {
   it("come from an unknown tool too, cause before echo", async () => {
     const output =
