@@ -96,8 +96,10 @@ function isPreExisting(place: Place, sources: readonly Candidate[], change: Chan
   // With its defender failed, nobody has shown that the change is blameless.
   const defended = sources.some(({ key }) => byCrew?.confirmed.has(key));
   if (!defended && sources.some(({ severity, intentional }) => severity >= MEDIUM && !intentional)) return false;
+  if (!defended) return nearness(change.whole, place) === "elsewhere";
+  // A defender is asked to say so only when the base has the fault too, so silence does not excuse the change.
   const said = sources.flatMap(({ key }) => byCrew?.confirmed.get(key)?.caused_by_change ?? []);
-  return said.length > 0 ? !said.includes(true) : nearness(change.whole, place) === "elsewhere";
+  return said.length > 0 && !said.includes(true);
 }
 
 function metadataOf(request: ReviewRequest, change: Change, checked: Checked, byCrew?: CrewReview): ReportMetadata {

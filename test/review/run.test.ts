@@ -273,8 +273,8 @@ describe("a finding", () => {
   });
 
   test.each([
-    [undefined, true],
     [true, false],
+    [undefined, false],
   ])("in untouched code, with caused_by_change %s, is pre-existing: %s", async (caused_by_change, preExisting) => {
     const defend = { result: { verdict: "confirmed", reason: "I read it.", caused_by_change } };
     const repository = makeChange({ "mean.js": MEAN }, { "new.js": "mean([]);\n" });
@@ -302,7 +302,9 @@ test("a credential is reported whatever the judge says, and reaches no model and
       : reports(finding("a.js:1", { severity: 2 }));
   };
   const result = await review(repository, script);
-  expect(result.findings).toMatchObject([{ id: "SEC-001", severity: 5, credential: true, place: { first: 2 } }]);
+  expect(result.findings).toMatchObject([
+    { id: "SEC-001", severity: 5, fingerprint: expect.any(String), place: { first: 2 } },
+  ]);
   expect(JSON.stringify([result.report, result.findings, result.asked])).not.toContain(token);
 });
 
