@@ -60,7 +60,12 @@ describe("the secret scan", () => {
 
     const { request } = await requestFor(repository);
     const review = await runReview(request);
-    const atHead = { credential: true, severity: 5, preExisting: false, place: { path: "app.js", first: 1 } };
+    const atHead = {
+      fingerprint: expect.any(String),
+      severity: 5,
+      preExisting: false,
+      place: { path: "app.js", first: 1 },
+    };
     expect(review.findings.toSorted((a, b) => a.title.localeCompare(b.title))).toMatchObject([
       { ...atHead, title: `Committed credential: GitHub token, in app.js:2 of commit ${added}` },
       { ...atHead, title: `Committed credential: npm token, in .npmrc:1 of commit ${added}` },

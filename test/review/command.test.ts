@@ -34,6 +34,20 @@ test("with no model, a credential is found at its line, and the report says that
   expect(readdirSync(temporary).filter((name) => name.startsWith("ci-dance"))).toEqual([]);
 });
 
+test("a finding that was dismissed in the last report is not listed again, and does not fail the run", async () => {
+  const { folder } = makeChange({}, { "a.js": "go();\ndebugger;\n" });
+  const review = () => ciDance(["review", "--format", "json", "--fail-on", "medium"], { cwd: folder });
+  expect((await review()).exitCode).toBe(1);
+  const file = join(folder, "grumpy-review/report.json");
+  const report = JSON.parse(readFileSync(file, "utf8"));
+  expect(report.findings[0].findings[0].suggestion).toBe("");
+  report.findings[0].findings[0].triage = { action: "dismiss", date: "2026-01-01T00:00:00Z" };
+  writeFileSync(file, JSON.stringify(report));
+  const again = await review();
+  expect(again).toMatchObject({ exitCode: 0, stdout: expect.stringContaining("1 dismissed earlier") });
+  expect(again.stdout).not.toContain("FE-001");
+});
+
 test("with a model it shows each reviewer's progress, and an incomplete review exits with 1", async () => {
   const { folder } = makeChange({}, { "a.js": "go();\n", "b.py": "go()\n" });
   const script = ({ role, job }) =>

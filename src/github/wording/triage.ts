@@ -12,7 +12,7 @@ export const requestReplies = {
   closed: "This pull request is closed, so nothing was reviewed or changed.",
   cannotReview: (reason: string): string => `No review was made. ${sentence(reason)}`,
   failed: (reason: string): string =>
-    `This could not be done, on any of several tries: ${sentence(reason)} Ask again once that is mended.`,
+    `This could not be done, and has been tried several times: ${sentence(reason)} Ask again once that is mended.`,
 
   unknown: (id: string, meant: { id: string; title: string } | undefined): string =>
     meant

@@ -77,7 +77,7 @@ export async function runGrumpyTask(task: TaskOf<"grumpy">, context: TaskContext
     return { standing, finding, outcome: withoutFix(standing, finding, context.settings) };
   });
   const requests = all.filter(({ outcome }) => !outcome).map(({ standing, finding }) => requestFor(standing, finding));
-  context.progress(`The review has ${plural(seen.raised.length, "finding")}, with ${requests.length} to fix`);
+  context.progress(`Reviewed the head: ${plural(requests.length, "finding")} to fix`);
   await recordClosed(context, await fixFindings(bench, requests));
 
   // What an earlier dance or review raised, and has been settled since, is no news in this one.

@@ -10,7 +10,8 @@ import { matchFindings } from "../../review/consolidate/identity.ts";
 import { isSerious, type Settings } from "../../settings/schema.ts";
 import type { TaskContext } from "../context.ts";
 
-const DETAIL_LIMIT = 2000;
+/** Leaves room in a finding's detail for the judge's reason. */
+const DETAIL_LIMIT = 1600;
 const REPLIES_LIMIT = 600;
 
 export interface Remark {

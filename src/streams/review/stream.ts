@@ -1,5 +1,5 @@
 import { type Place, parsePlace } from "../../core/place.ts";
-import { plural } from "../../core/text.ts";
+import { plural, truncate } from "../../core/text.ts";
 import { COPILOT } from "../../dance/facts.ts";
 import type { Decision, Finding } from "../../dance/finding.ts";
 import type { ResultOf, TaskOf } from "../../dance/task.ts";
@@ -16,6 +16,8 @@ import { judgeRemarks, type Located, type Verdict } from "./judge.ts";
 import { leastOpen, type Remark, readRemarks } from "./remarks.ts";
 import { whereabouts } from "./whereabouts.ts";
 
+const JUDGED = "\n\nChecked against the code: ";
+
 /** A remark ends as a finding that needs no fix, as a request for one, or as nothing. */
 type Outcome = Finding | FixRequest | undefined;
 
@@ -24,14 +26,20 @@ function closed(finding: Finding, status: Finding["status"], note: string): Find
 }
 
 function forPerson({ finding, comment }: Remark, why: string): Finding {
-  const remedy = comment.thread ? "resolve its thread" : `\`/grumpy-review dismiss ${finding.id}\``;
-  return leftOpen(finding, `${why} See to it, then ${comment.thread ? "" : "close it with "}${remedy}.`, "person");
+  const closing = comment.thread ? "resolve its thread" : `close it with \`/grumpy-review dismiss ${finding.id}\``;
+  return leftOpen(finding, `${why} See to it, then ${closing}.`, "person");
 }
 
 /** What can be said without a look at the code. */
 function onSight(remark: Remark, decision: Decision | undefined, { settings }: TaskContext): Finding | undefined {
   const { finding, known } = remark;
-  if (known && known.status !== "open" && known.status !== "dismissed" && known.detail === finding.detail) return known;
+  if (
+    known &&
+    known.status !== "open" &&
+    known.status !== "dismissed" &&
+    known.detail.split(JUDGED)[0] === finding.detail
+  )
+    return known;
   if (decision) return ruledOn(finding, decision);
   if (remark.bare) return forPerson(remark, "The review names nothing to change, so ask the reviewer.");
   return isSerious(finding.severity, settings)
@@ -91,7 +99,9 @@ async function judged(bench: Workbench, remark: Located, verdict: Verdict): Prom
   }
   if (!isSerious(severity, settings)) return closed(finding, "minor", reason);
   if (verdict.verdict === "for-a-person") return forPerson({ ...remark, finding }, reason);
-  return { finding, edit: verdict.use_suggestion ? editOf(remark) : undefined, useModel: true };
+  // So the fixer learns what the judge saw, such as a flaw in the suggestion.
+  const detail = `${finding.detail}${JUDGED}${truncate(reason, 370)}`;
+  return { finding: { ...finding, detail }, edit: verdict.use_suggestion ? editOf(remark) : undefined, useModel: true };
 }
 
 /** Open findings whose words were edited out of their comment. */

@@ -45,11 +45,20 @@ function wasDeleted({ place, lines }: Original, file: FileDiff | undefined): boo
   );
 }
 
+/** For lines that were touched: where the edits above them have pushed their start. */
+function shifted(place: Place, file: FileDiff | undefined): Place {
+  const above = (file ? blocksOf(file) : []).filter(
+    ({ oldFirst, removed }) => oldFirst + removed.length <= place.first,
+  );
+  const shift = above.reduce((sum, { added, removed }) => sum + added.length - removed.length, 0);
+  return { path: file?.path ?? place.path, first: place.first + shift, last: place.last + shift };
+}
+
 async function standingAt(site: Site, original: Original, commit: string): Promise<Whereabouts> {
   const change = original.commit === commit ? [] : await site.clone.git.diff(original.commit, commit);
   const file = change.find((diff) => (diff.oldPath ?? diff.path) === original.place.path);
   const followed = followPlace(original.place, change);
-  const guess = followed ?? { ...original.place, path: file?.path ?? original.place.path };
+  const guess = followed ?? shifted(original.place, file);
   const { suggestion, lines } = original;
   if (suggestion === "" && wasDeleted(original, file)) return { kind: "applied", place: guess, commit };
 
@@ -62,7 +71,7 @@ async function standingAt(site: Site, original: Original, commit: string): Promi
   // Lines that were there twice already have not moved: the one that was meant is gone.
   const hadTwin = async (): Promise<boolean> =>
     relocate(lines, (await read(site, original.commit, original.place.path)) ?? "", 0).kind === "ambiguous";
-  if (found.kind === "found" && (found.first === guess.first || !(await hadTwin()))) {
+  if (found.kind === "found" && !(await hadTwin())) {
     return { kind: "same", place: { ...guess, first: found.first, last: found.last } };
   }
   return { kind: "unsure", place: within(guess, text), was: lines.join("\n") };
