@@ -275,6 +275,7 @@ describe("a finding", () => {
   test.each([
     [true, false],
     [undefined, false],
+    [false, true],
   ])("in untouched code, with caused_by_change %s, is pre-existing: %s", async (caused_by_change, preExisting) => {
     const defend = { result: { verdict: "confirmed", reason: "I read it.", caused_by_change } };
     const repository = makeChange({ "mean.js": MEAN }, { "new.js": "mean([]);\n" });
