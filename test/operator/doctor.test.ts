@@ -7,6 +7,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { checkGitHub } from "../../src/cli/doctor/github.ts";
 import { checkModels } from "../../src/cli/doctor/model.ts";
 import { checkRedis } from "../../src/cli/doctor/redis.ts";
+import { checkSettings } from "../../src/cli/doctor/variables.ts";
 import { readManifest } from "../../src/github/registration.ts";
 import { ciDance } from "../support/cli.ts";
 import { WIRE_FORMATS } from "../support/model-wire.ts";
@@ -124,4 +125,12 @@ test("warns of a model that only talks, asking it once, and fails a Redis that i
   expect(asked).toEqual(["talkative"]);
   const REDIS_URL = `redis://127.0.0.1:${await closedPort()}`;
   expect(await linesOf(checkRedis, { REDIS_URL })).toMatch(/^fail Redis: cannot reach Redis/);
+});
+
+test("warns of a cost ceiling that has no prices to count with", async () => {
+  const CI_DANCE_SETTINGS = join(scratchFolder(), "limits.yml");
+  writeFileSync(CI_DANCE_SETTINGS, "budget: { review_cost: 5 }\n");
+  const env = { CI_DANCE_SETTINGS, CI_DANCE_MODEL: "openai/any", OPENAI_API_KEY: MODEL_KEY };
+  expect(await linesOf(checkSettings, env)).toMatch(/^warn settings: without prices/);
+  expect(await linesOf(checkSettings, { ...env, CI_DANCE_MODEL_PRICES: "1,2" })).toMatch(/^ok settings/);
 });

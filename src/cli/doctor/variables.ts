@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { nearest } from "../../core/nearest.ts";
 import { readModels } from "../../crew/models.ts";
+import { readSettings } from "../../settings/read.ts";
 import { readOptions, readSettingsFile } from "../config.ts";
 import { readPrivateKey } from "../credentials.ts";
 import { ENV_FILE, type Environment, textOf } from "../environment.ts";
@@ -47,11 +48,15 @@ function openFiles(env: Environment): Remark[] {
 }
 
 export function checkSettings({ env }: Context): Promise<Verdict[]> {
-  return examine("settings", "Correct the file, or unset CI_DANCE_SETTINGS.", () =>
-    ok(
-      readSettingsFile(env)
-        ? `${textOf(env, "CI_DANCE_SETTINGS")} is valid`
-        : "no CI_DANCE_SETTINGS file, so repositories choose their own limits",
-    ),
-  );
+  return examine("settings", "Correct the file, or unset CI_DANCE_SETTINGS.", () => {
+    const operator = readSettingsFile(env);
+    if (!operator) return ok("no CI_DANCE_SETTINGS file, so repositories choose their own limits");
+    const result = readSettings([], operator);
+    const limitsCost = result.ok && (result.settings.budget.dance_cost ?? result.settings.budget.review_cost);
+    const models = ifValid(() => readModels(env));
+    if (limitsCost && models && !models.tiers.routine.prices) {
+      return warn("without prices its cost ceiling is never reached", "Set CI_DANCE_MODEL_PRICES, or limit tokens.");
+    }
+    return ok(`${textOf(env, "CI_DANCE_SETTINGS")} is valid`);
+  });
 }
