@@ -1,7 +1,7 @@
 import { addTallies } from "../core/roles.ts";
 import { plural } from "../core/text.ts";
-import type { Decision, Finding } from "./finding.ts";
-import { addNote, nextRound, shelveFixes } from "./rounds.ts";
+import type { Decision, Finding, Fix } from "./finding.ts";
+import { addNote, isRunning, nextRound, shelveFixes } from "./rounds.ts";
 import { say } from "./sentences.ts";
 import { type Dance, freshHead } from "./state.ts";
 import type { DroppedFix, ResultOf, Task, TaskResult } from "./task.ts";
@@ -27,6 +27,10 @@ export function applyDecisions(dance: Dance, decisions: Record<string, Decision>
     // A red check stays red whatever anyone rules.
     if (!decision || finding.status !== "open" || finding.stream === "ci") continue;
     close(finding, RULINGS[decision.action], say.ruling(decision));
+    const isMoot = ({ findings }: Fix): boolean =>
+      findings.includes(finding.id) &&
+      !dance.findings.some(({ id, status }) => findings.includes(id) && status === "open");
+    if (!isRunning(dance, "merge")) shelveFixes(dance, say.ruling(decision), isMoot);
   }
 }
 

@@ -1,5 +1,5 @@
 import { isSerious } from "../settings/schema.ts";
-import type { Finding, StreamName } from "./finding.ts";
+import type { Finding, Fix, StreamName } from "./finding.ts";
 import { type Dance, freshRound } from "./state.ts";
 import type { Task } from "./task.ts";
 
@@ -49,10 +49,11 @@ export function addNote(dance: Dance, note: string): void {
   if (!dance.notes.includes(note)) dance.notes.push(note);
 }
 
-/** Moves the fixes in hand to the report. */
-export function shelveFixes(dance: Dance, reason: string): void {
-  for (const { subject, patch } of dance.round.fixes) dance.unpushed.push({ subject, reason, patch: patch ?? "" });
-  dance.round.fixes = [];
+/** Moves the fixes in hand, or some of them, to the report. */
+export function shelveFixes(dance: Dance, reason: string, which: (fix: Fix) => boolean = () => true): void {
+  const { fixes } = dance.round;
+  for (const { subject, patch } of fixes.filter(which)) dance.unpushed.push({ subject, reason, patch: patch ?? "" });
+  dance.round.fixes = fixes.filter((fix) => !which(fix));
 }
 
 /** Ends this round. Replies that are under way go on; all other work stops. */

@@ -486,3 +486,12 @@ describe("reviewers' comments", () => {
     expect(of("request-review").map(({ minute }) => minute)).toEqual([0, 6]);
   });
 });
+
+test("a fix in hand is not pushed once a person has dismissed its finding", () => {
+  const { outcome, dance, of } = play({
+    tasks: { grumpy: () => fixes(aFinding("grumpy")) },
+    world: always({ decisions: { "CODE-001": { action: "dismiss", by: "maintainer" } } }),
+  });
+  expect([outcome, of("merge")]).toEqual(["success", []]);
+  expect(dance.unpushed).toMatchObject([{ reason: "Decided by maintainer", patch: "+fixed" }]);
+});

@@ -13,6 +13,7 @@ const finding = (title, location, quote) => ({
   recommendation: "Mend it.",
 });
 const reviewed = (...findings) => ({ result: { sections: [{ title: "Code", category: "code_quality", findings }] } });
+const MENDED = { result: { verdict: "fixed", reason: "The code no longer does that." } };
 const idsIn = (text) => [...new Set(text.match(/REV-[0-9a-f]{6}/g))];
 const upheld = ({ own }) => ({
   result: { comments: idsIn(own).map((id) => ({ id, verdict: "valid", severity: 3, reason: "It is so." })) },
@@ -36,6 +37,7 @@ describe("three streams", () => {
         if (job === "review" && text.includes("items.length + 1") && !text.includes("/ items.length;"))
           return reviewed(finding("The mean divides by one too many", "src/mean.js:2", "items.length + 1"));
         if (job === "comments") return upheld(asked);
+        if (job === "recheck") return MENDED;
         if (job !== "fix") return undefined;
         if (/^### CI-/m.test(own)) {
           ciWorks.open();
@@ -100,7 +102,7 @@ describe("three streams", () => {
             names.map((name) => ["src/list.js", `${name}();`, `fault${Number(name.slice(5)) + 2}();`]),
           );
         }
-        if (asked.job !== "review") return undefined;
+        if (asked.job !== "review") return asked.job === "recheck" ? MENDED : undefined;
         const round = reviews++;
         const at = (line, title, number) =>
           finding(`${title} in fault${number}`, `src/list.js:${line}`, `fault${number}();`);

@@ -113,6 +113,29 @@ it("asks no model after our own formatting, and only about the news after any ot
   expect(jobs(world)).toEqual(["review", "recheck"]);
 });
 
+it("rechecks a finding that our commit claims to fix, and tells the next fixer what is left", async () => {
+  let recheck = { verdict: "present", reason: "A list of one hole still gives NaN." };
+  const script = (asked) => {
+    if (asked.job === "recheck") return { result: recheck };
+    if (asked.job === "fix") return bilbyAnswers(asked, [], { verdict: "gave-up" });
+    if (asked.job === "review" && !asked.text.includes("|| 1)")) return reports(finding("mean.js:2", { quote: QUOTE }));
+  };
+  const world = await pullRequestWorld({ files: BASE, change: { "mean.js": MEAN }, script });
+  const [raised] = (await round(world, { lookOnly: true })).findings;
+  const afterFix = async (divisor) => {
+    const since = world.pull.head;
+    const commit = await world.pull.push({ "mean.js": MEAN.replace("list.length", divisor) });
+    const known = [{ ...raised, status: "fixed", commit, attempts: 1 }];
+    return { known, findings: (await round(world, { since, known })).findings };
+  };
+
+  expect((await afterFix("(list.length || 1)")).findings).toMatchObject([{ id: "FE-001", status: "open" }]);
+  expect(world.asked.find(({ job }) => job === "fix").own).toContain("one hole");
+  recheck = { verdict: "fixed", reason: "Holes are left out now." };
+  const { known, findings } = await afterFix("(list.flat().length || 1)");
+  expect(findings).toEqual(known);
+});
+
 it("is incomplete when a reviewer fails", async () => {
   const script = () => ({ error: { status: 500 } });
   const world = await pullRequestWorld({ files: BASE, change: { "mean.js": MEAN }, script });

@@ -18,6 +18,7 @@ const COMMANDS = [
     "List or erase what this repository has taught. The ID `all` erases everything",
   ],
   ["`/grumpy-review [paths, a branch, or last N commits]`", "Review once, and fix nothing"],
+  ["`/grumpy-review more`", "Post the findings that did not fit in the last review"],
   ["`/grumpy-review fix ID`, or `accept`, `dismiss`, `defer` with a reason", "Decide on a finding"],
 ];
 

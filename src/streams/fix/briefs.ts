@@ -92,15 +92,17 @@ export async function codeSection(site: Site, commit: string, findings: Finding[
   const places = findings
     .flatMap(({ place }) => (place && !isWholeFile(place) && followPlace(place, since)) || [])
     .slice(0, PLACES_SHOWN);
-  const shown = new Set<string>();
-  for (const { path, first, last } of places) {
+  const shown: string[] = [];
+  for (const path of new Set(places.map((place) => place.path))) {
+    const here = places.filter((place) => place.path === path);
     const bytes = await site.clone.git.readAt(commit, path);
     if (!bytes) continue;
     // Masked as a whole, since a range could hold the middle of a private key.
     const lines = new Screen(site.context.redact).cleanLines(decodeText(bytes));
-    const start = Math.max(0, first - 1 - LINES_AROUND);
-    const numbered = lines.slice(start, last + LINES_AROUND).map((line, at) => `${start + at + 1}\t${line}`);
-    shown.add(evidence(site, path, numbered.join("\n"), 0.06 / places.length));
+    const isNear = (line: number): boolean =>
+      here.some(({ first, last }) => first - LINES_AROUND <= line && line <= last + LINES_AROUND);
+    const numbered = lines.flatMap((line, at) => (isNear(at + 1) ? `${at + 1}\t${line}` : []));
+    shown.push(evidence(site, path, numbered.join("\n"), (0.06 * here.length) / places.length));
   }
   return section("The code there", ...shown);
 }

@@ -1,6 +1,6 @@
 import { basename } from "node:path/posix";
 import { MASK } from "../../core/redact.ts";
-import { truncate } from "../../core/text.ts";
+import { shortSha, truncate } from "../../core/text.ts";
 import type { Decision, Finding } from "../../dance/finding.ts";
 import { say } from "../../dance/sentences.ts";
 import type { Entry } from "../../review/ledger.ts";
@@ -27,8 +27,16 @@ export function findingOf(entry: Entry, known?: Finding): Finding {
     source: agent,
     status: "open",
     attempts: known?.attempts ?? 0,
-    note: known?.status === "open" && known.attempts > 0 ? known.note : undefined,
+    note: known && historyOf(entry, known),
   };
+}
+
+/** What the next fixer must know of earlier tries. */
+function historyOf(entry: Entry, { status, attempts, note, commit }: Finding): string | undefined {
+  const pushed = commit && `Commit ${shortSha(commit)} was pushed for this.`;
+  const tried = pushed ?? (status === "open" && attempts > 0 ? note : undefined);
+  const isThere = entry.status === "open" && entry.note && `It is still open. ${truncate(entry.note, 500)}`;
+  return [tried, isThere && !tried?.includes(isThere) && isThere].filter(Boolean).join(" ") || undefined;
 }
 
 export function rotationAdvice(id: string): string {

@@ -109,7 +109,8 @@ export async function recheckEntries(site: Site, entries: Entry[], unchanged = f
     const { status = "present", reason, place = entry.place, suggestion } = outcomes[at] ?? {};
     if (status !== "present") return [entry.id, { status, note: reason }];
     const stillFits = entry.commit === head && !entry.exact;
-    return [entry.id, stillFits ? { commit: head, place: entry.place } : { commit: head, place, suggestion }];
+    const now = stillFits ? { place: entry.place } : { place, suggestion };
+    return [entry.id, { ...now, commit: head, note: unchanged ? entry.note : reason }];
   });
   await context.ledger.update((ledger) => {
     for (const [id, change] of changes) amend(ledger, id, change);

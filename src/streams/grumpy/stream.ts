@@ -24,11 +24,14 @@ async function onlyFormatted(bench: Workbench, since: string): Promise<boolean> 
   return (await clone.git.log(`${since}..${head}`)).every(({ sha }) => formatting.includes(sha));
 }
 
-/** The ledger learns what became of findings, so that no later review takes them for open. */
+/**
+ * The ledger learns what became of findings, so that no later review takes them for open. One that our commit claims to
+ * fix stays open there until a recheck agrees: no command can show that a review finding is gone.
+ */
 async function recordClosed({ ledger }: TaskContext, findings: Finding[]): Promise<void> {
   await ledger.update((current) => {
-    for (const { id, status, note } of findings) {
-      if (status === "fixed" || status === "disproved") amend(current, id, { status, note });
+    for (const { id, status, note, commit } of findings) {
+      if ((status === "fixed" && commit === undefined) || status === "disproved") amend(current, id, { status, note });
     }
   });
 }
@@ -73,8 +76,10 @@ export async function runGrumpyTask(task: TaskOf<"grumpy">, context: TaskContext
     ({ id }) => known.get(id)?.status === "open" && !looked.some((standing) => standing.id === id),
   );
   const all = [...looked, ...missed].map((standing) => {
-    const finding = findingOf(standing, known.get(standing.id));
-    return { standing, finding, outcome: withoutFix(standing, finding, context.settings) };
+    const before = known.get(standing.id);
+    const finding = findingOf(standing, before);
+    const fixHolds = before?.commit !== undefined && standing.status !== "open";
+    return { standing, finding, outcome: fixHolds ? before : withoutFix(standing, finding, context.settings) };
   });
   const requests = all.filter(({ outcome }) => !outcome).map(({ standing, finding }) => requestFor(standing, finding));
   context.progress(`Reviewed the head: ${plural(requests.length, "finding")} to fix`);

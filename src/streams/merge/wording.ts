@@ -1,5 +1,5 @@
 /** All that the merge says to people. Plain sentences go into the dance's report; Markdown is for the review. */
-import { codeBlock, codeSpan, fitBlocks, folded, inlineText } from "../../core/markdown.ts";
+import { codeBlock, codeSpan, fitBlocks, folded, inlineText, suggestionBlock } from "../../core/markdown.ts";
 import { plural, shortSha, truncate } from "../../core/text.ts";
 import type { Verification } from "../../dance/finding.ts";
 
@@ -104,9 +104,6 @@ export function reviewBody(review: {
   ].join("\n\n");
 }
 
-/** The one place where we mean GitHub to act on a code block, which `codeBlock` never allows. */
 export function suggestionBody(subjects: string[], lines: string[]): string {
-  const fence = codeBlock(lines.join("\n")).split("\n", 1)[0];
-  const block = [`${fence}suggestion`, ...lines, fence].join("\n");
-  return `${inlineText(subjects.join("; "))}\n\n${block}`;
+  return `${inlineText(subjects.join("; "))}\n\n${suggestionBlock(lines)}`;
 }
