@@ -48,7 +48,13 @@ function checkNews(repository: RepoRef, sha: string, token: string, ending: stri
   return { kind: "check", repository, news: { repositoryId: repository.repositoryId, sha, token, result } };
 }
 
-const comment = z.object({ id: z.number(), body: z.string(), user, performed_via_github_app: app });
+const comment = z.object({
+  id: z.number(),
+  created_at: z.string().transform(Date.parse),
+  body: z.string(),
+  user,
+  performed_via_github_app: app,
+});
 
 /** Only a person's new comment holds commands: anyone with write access can edit another's, and bots echo each other. */
 function commandsIn(
@@ -59,7 +65,12 @@ function commandsIn(
 ): Meaning | undefined {
   const commands = verb === "created" && written.user.type !== "Bot" ? parseCommands(written.body) : [];
   if (commands.length === 0) return undefined;
-  return { kind: "commands", ref, comment: { id: written.id, inline, author: written.user.login }, commands };
+  return {
+    kind: "commands",
+    ref,
+    comment: { id: written.id, at: written.created_at, inline, author: written.user.login },
+    commands,
+  };
 }
 
 const numbered = z.object({ number: z.number() });

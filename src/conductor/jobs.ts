@@ -3,7 +3,12 @@ import { pullRefSchema, repoRefSchema } from "../dance/facts.ts";
 
 const job = <Kind extends string>(kind: Kind) => z.object({ format: z.literal(1), kind: z.literal(kind) });
 
-export const commandCommentSchema = z.object({ id: z.number(), inline: z.boolean(), author: z.string() });
+export const commandCommentSchema = z.object({
+  id: z.number(),
+  at: z.number(),
+  inline: z.boolean(),
+  author: z.string(),
+});
 export type CommandComment = z.infer<typeof commandCommentSchema>;
 
 /** A slash command, as the webhook handler parsed it. The comment's own text is never stored. */

@@ -124,6 +124,7 @@ async function start(command: Extract<SlashCommand, { kind: "start" }>, asking: 
   }
   await store.pulls.requestStart(ref, {
     commentId: comment.id,
+    at: comment.at,
     by: comment.author,
     timeoutMinutes: command.timeoutMinutes,
     after,
@@ -134,7 +135,7 @@ async function start(command: Extract<SlashCommand, { kind: "start" }>, asking: 
 
 async function stop({ ref, comment, github, services }: Asking): Promise<Answer> {
   const { dancing, request } = await services.store.pulls.read(ref);
-  await services.store.pulls.requestStop(ref, comment.id, comment.author);
+  await services.store.pulls.requestStop(ref, { commentId: comment.id, at: comment.at, by: comment.author });
   await wakeIfDancing(ref, services);
   if (dancing || request) return ACCEPTED;
   // The label's own wake-up may still be waiting its turn.

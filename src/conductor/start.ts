@@ -45,6 +45,9 @@ async function start(ref: PullRef, record: PullRecord, services: Services): Prom
   };
   if (!request && !(await github.canWrite(by))) return decline(`refusal:${by}`, replies.labelNeedsWrite(by));
   const [files, authorCanWrite] = await Promise.all([github.settingsFiles(), github.canWrite(pull.author)]);
+  // Consent is for the commits that were there when it was given, however late we hear of it.
+  const askedAt = request?.at ?? labelling?.at ?? 0;
+  if (pull.fork && !authorCanWrite && (pull.pushedAt ?? 0) > askedAt) return decline("consent", replies.pushedSince);
   const read = readSettings(files, operatorSettings);
   if (!read.ok) return decline("settings", replies.badSettings(read));
   if (!labelled) await github.addLabel(ref.number);

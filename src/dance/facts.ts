@@ -40,6 +40,8 @@ export interface Pull {
   defaultBranch: string;
   /** The head is in another repository, or in one that was deleted. */
   fork: boolean;
+  /** When any branch of the head's repository was last pushed to. Unlike a commit's dates, it cannot be forged. */
+  pushedAt?: number;
   /** Null while GitHub is still working it out. */
   mergeable: boolean | null;
 }

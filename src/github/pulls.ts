@@ -16,7 +16,11 @@ const pullSchema = z
     mergeable: z.boolean().nullable(),
     labels: z.array(z.object({ name: z.string() })),
     user: z.object({ login: z.string() }).nullable(),
-    head: z.object({ sha: z.string(), ref: z.string(), repo: z.object({ id: z.number() }).nullable() }),
+    head: z.object({
+      sha: z.string(),
+      ref: z.string(),
+      repo: z.object({ id: z.number(), pushed_at: z.string().nullish() }).nullable(),
+    }),
     base: z.object({
       ref: z.string(),
       repo: z.object({ id: z.number(), html_url: z.string(), default_branch: z.string() }),
@@ -38,6 +42,7 @@ const pullSchema = z
       baseRef: base.ref,
       defaultBranch: base.repo.default_branch,
       fork: head.repo?.id !== base.repo.id,
+      pushedAt: head.repo?.pushed_at ? Date.parse(head.repo.pushed_at) : undefined,
       mergeable: pull.mergeable,
     }),
   );

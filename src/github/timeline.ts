@@ -6,6 +6,7 @@ const eventSchema = z.object({
   event: z.string().optional(),
   id: z.number().nullish(),
   actor: z.object({ login: z.string(), type: z.string() }).nullish(),
+  created_at: z.string().nullish(),
   label: z.object({ name: z.string() }).optional(),
   requested_reviewer: restAccountSchema,
   /** The author of a review, and the commit that it is about. */

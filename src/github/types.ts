@@ -31,6 +31,13 @@ export interface Installation {
   events: string[];
 }
 
+export interface Labelling {
+  eventId: number;
+  at: number;
+  actor: string;
+  ours: boolean;
+}
+
 export interface Annotation {
   path: string;
   first: number;
@@ -89,7 +96,7 @@ export interface GitHubRepository {
   pull(number: number): Promise<Pull>;
   canWrite(login: string): Promise<boolean>;
   /** The newest event that added our label. */
-  lastLabelling(number: number): Promise<{ eventId: number; actor: string; ours: boolean } | undefined>;
+  lastLabelling(number: number): Promise<Labelling | undefined>;
   /** Settings files from default branches: the organisation's first, then the repository's. */
   settingsFiles(): Promise<{ name: string; content: Uint8Array }[]>;
 

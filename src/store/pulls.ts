@@ -8,6 +8,7 @@ import { script } from "./script.ts";
 
 const startRequestSchema = z.object({
   commentId: z.number(),
+  at: z.number(),
   by: z.string(),
   timeoutMinutes: z.number().optional(),
   after: pullRefSchema.optional(),
@@ -31,9 +32,16 @@ export interface PullRecord {
   feedbackRead: number;
 }
 
-/** Comment ids rise with time, so the later of a start and a stop wins in whatever order they arrive. */
+type Command = Pick<StartRequest, "commentId" | "at" | "by">;
+
+/** Inline and conversation comments are numbered apart, so ids only settle a tie within one second. */
+function orderOf({ at, commentId }: Command): string {
+  return [at, commentId].map((part) => String(part).padStart(16, "0")).join("");
+}
+
+/** The later of a start and a stop wins in whatever order they arrive. */
 const recordCommand = script<number>(`
-  if tonumber(redis.call('HGET', KEYS[1], 'lastCommand') or 0) > tonumber(ARGV[1]) then return 0 end
+  if (redis.call('HGET', KEYS[1], 'lastCommand') or '') > ARGV[1] then return 0 end
   redis.call('HDEL', KEYS[1], 'request')
   redis.call('HSET', KEYS[1], 'lastCommand', ARGV[1], ARGV[2], ARGV[3])
   if redis.call('HEXISTS', KEYS[1], 'dancing') == 0 then redis.call('EXPIRE', KEYS[1], ARGV[4]) end
@@ -92,12 +100,12 @@ export class Pulls {
   }
 
   async requestStart(pull: PullId, request: StartRequest): Promise<void> {
-    const args = [request.commentId, "request", JSON.stringify(request), KEEP_SECONDS];
+    const args = [orderOf(request), "request", JSON.stringify(request), KEEP_SECONDS];
     await recordCommand(this.#redis, [keys.pull(pullKey(pull))], args);
   }
 
-  async requestStop(pull: PullId, commentId: number, by: string): Promise<void> {
-    await recordCommand(this.#redis, [keys.pull(pullKey(pull))], [commentId, "stoppedBy", by, KEEP_SECONDS]);
+  async requestStop(pull: PullId, stop: Command): Promise<void> {
+    await recordCommand(this.#redis, [keys.pull(pullKey(pull))], [orderOf(stop), "stoppedBy", stop.by, KEEP_SECONDS]);
   }
 
   async dropRequest(pull: PullId, request: StartRequest): Promise<void> {

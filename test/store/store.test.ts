@@ -47,10 +47,10 @@ describe("dances", () => {
 
   test("the later of a start and a stop wins, whichever arrives first", async () => {
     const { store } = await startRedis();
-    await store.pulls.requestStop(REF, 11, "maintainer");
-    await store.pulls.requestStart(REF, { commentId: 10, by: "maintainer" });
+    await store.pulls.requestStop(REF, { commentId: 11, at: 1000, by: "maintainer" });
+    await store.pulls.requestStart(REF, { commentId: 10, at: 1000, by: "maintainer" });
     expect((await store.pulls.read(REF)).request).toBeUndefined();
-    await store.pulls.requestStart(REF, { commentId: 12, by: "maintainer" });
+    await store.pulls.requestStart(REF, { commentId: 12, at: 1000, by: "maintainer" });
     expect((await store.pulls.read(REF)).request.commentId).toBe(12);
   });
 });

@@ -6,7 +6,7 @@ import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { finding, GITHUB_TOKEN, reports } from "../review/support.ts";
 import { scratchFolder } from "../support/repository.ts";
 import { CI_ONLY, labelled, passing, scene } from "../support/scenes.ts";
-import { eventually, startStory, TIDY, UNTIDY } from "../support/story.ts";
+import { eventually, gate, startStory, TIDY, UNTIDY } from "../support/story.ts";
 import { BROKEN_ADD, bilbyAnswers, PROJECT } from "../support/task-context.ts";
 
 /** The redactor does not know these two, so only the sandbox can keep them in. */
@@ -227,6 +227,36 @@ describe("a push", () => {
     pull.label("ci-dance");
     await eventually(async () => expect((await dance()).id).not.toBe(id));
     expect(await endedAs("success")).toMatchObject({ head: pull.head });
+  });
+});
+
+describe("consent", () => {
+  it("does not cover what a fork gained before we heard of the label or the command", async () => {
+    const story = await startStory({ settings: CI_ONLY });
+    for (const ask of [(pull) => pull.label("ci-dance"), (pull) => pull.comment("/ci-dance")]) {
+      const { pull, comments, dance } = await scene(story, { change: TIDY, pull: { fork: true }, jobs: [] });
+      const pushed = gate();
+      story.github.onRequest = () => pushed.opened;
+      ask(pull);
+      story.advanceClock(1);
+      await pull.push({ "src/more.txt": "more\n" });
+      pushed.open();
+      await eventually(() => expect(comments()[0].body).toContain("pushed to their fork"));
+      await story.quiet();
+      expect([await dance(), pull.labels()]).toEqual([undefined, []]);
+    }
+  });
+
+  it("is withdrawn by a later stop, whichever kind of comment each command is in", async () => {
+    const story = await startStory({ settings: CI_ONLY });
+    const { repository, pull, doing, endedAs } = await scene(story, { change: TIDY, jobs: [] });
+    repository.setCheckRun(pull.head, { name: "slow" });
+    const { threads } = await pull.review({ comments: [{ path: "src/notes.txt", line: 2, body: "Fine" }] });
+    pull.reply(threads[0], "/ci-dance");
+    await doing("Waiting for CI");
+    story.advanceClock(1);
+    pull.comment("/ci-dance stop");
+    await endedAs("cancelled");
   });
 });
 

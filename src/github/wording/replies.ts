@@ -38,6 +38,8 @@ export const replies = {
     `${codeSpan(login)} has reached the limit of ${plural(limit, "command")} an hour. More are ignored until the next full hour.`,
   badSettings: ({ file, line, message }: SettingsFault): string =>
     `Nothing was done, because ${codeSpan(file)} has a fault${line === undefined ? "" : ` on line ${line}`}: ${inlineText(message)}\n\nMend it on the default branch, then ask again.`,
+  pushedSince:
+    "Nothing was done, because the outside author pushed to their fork after this dance was asked for. Look at the commits, then ask again.",
   closed: "This pull request is closed, so there is nothing to dance with.",
   notDancing: "No dance is running on this pull request.",
   alreadyDancing: (url: string | undefined): string =>

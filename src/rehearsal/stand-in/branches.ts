@@ -53,6 +53,7 @@ export async function moveHead(world: World, pull: Pull, after: string, actor: A
   const before = pull.head;
   const { git } = pull.repo;
   setHead(pull, after);
+  if (pull.headRepo) pull.headRepo.pushedAt = world.now();
   pull.merge = undefined;
   announcePull(world, pull, "synchronize", actor, { before, after });
   const forward = git.known(after)?.parents.includes(before) || git.isAncestor(before, after);

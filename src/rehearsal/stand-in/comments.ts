@@ -4,6 +4,8 @@ import { emit } from "./webhooks.ts";
 import { nextId, Refusal } from "./world.ts";
 
 const MAX_BODY = 65_536;
+/** GitHub numbers inline comments apart from the others. */
+const INLINE_IDS = 1e9;
 
 export function checkBody(body: string, resource: string, blankAllowed = false): void {
   const refuse = (message: string): never => {
@@ -34,7 +36,7 @@ export function storeComment(
   inline?: Comment["inline"],
 ): Comment {
   const comment: Comment = {
-    id: nextId(world),
+    id: nextId(world) + (inline ? INLINE_IDS : 0),
     pull,
     author,
     body,

@@ -76,6 +76,7 @@ export interface RepoIdentity {
   name: string;
   defaultBranch: string;
   fork: boolean;
+  pushedAt?: number;
 }
 
 export interface Repo extends RepoIdentity {

@@ -155,7 +155,7 @@ export function briefRepositoryJson(repo: RepoIdentity): Json {
 }
 
 export function repositoryJson(world: World, repo: RepoIdentity): Json {
-  return once(repo, () => {
+  const lasting = once(repo, () => {
     const { host, hostname } = new URL(world.url);
     return {
       ...briefRepositoryJson(repo),
@@ -171,11 +171,12 @@ export function repositoryJson(world: World, repo: RepoIdentity): Json {
       git_url: `git://${host}/${fullName(repo)}.git`,
       ssh_url: `git@${hostname}:${fullName(repo)}.git`,
       ...links(repoApi(world, repo), REPOSITORY_LINKS),
-      ...allAs(iso(world.startedAt), "created_at updated_at pushed_at"),
+      ...allAs(iso(world.startedAt), "created_at updated_at"),
       ...allAs(null, "description homepage language license mirror_url"),
       ...allAs(0, "size forks forks_count open_issues open_issues_count stargazers_count watchers watchers_count"),
       ...allAs(false, "archived disabled is_template has_discussions has_pages has_projects has_wiki"),
       ...allAs(true, "has_downloads has_issues"),
     };
   });
+  return { ...lasting, pushed_at: iso(repo.pushedAt ?? world.startedAt) };
 }
