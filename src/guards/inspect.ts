@@ -1,11 +1,12 @@
 import { type FileDiff, linesOf } from "../core/diff.ts";
+import { isLockFile } from "../core/lock-file.ts";
 import { formatPlace } from "../core/place.ts";
 import type { Redactor } from "../core/ports.ts";
 import { createRedactor, MASK } from "../core/redact.ts";
 import { plural } from "../core/text.ts";
 import type { Settings } from "../settings/schema.ts";
 import { inspectCheckerSettings } from "./checker-settings.ts";
-import { inspectPath, isLockFile } from "./paths.ts";
+import { inspectPath } from "./paths.ts";
 import { TooIntricate } from "./source.ts";
 import { inspectSuppressions } from "./suppressions.ts";
 import { inspectTests } from "./test-changes.ts";

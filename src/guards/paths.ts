@@ -8,7 +8,6 @@ const CI_FILE =
   /^(?:\.github\/(?:workflows|actions|scripts)|\.circleci|\.buildkite|\.woodpecker|\.gitlab|\.tekton|\.semaphore|\.teamcity|\.?ci)\/|(?:^|\/)(?:action\.ya?ml|Jenkinsfile[^/]*|\.?(?:gitlab-ci|travis|drone|cirrus|woodpecker|appveyor|azure-pipelines[^/]*|bitbucket-pipelines|cloudbuild|buildspec)\.ya?ml)$/i;
 const OWN_SETTINGS =
   /(?:^|\/)(?:\.?ci-dance\.ya?ml|(?:AGENTS|CLAUDE|CONTRIBUTING)\.md|CODEOWNERS|copilot-instructions\.md|\.coderabbit\.ya?ml)$/i;
-const LOCK_FILE = /(?:^|\/)(?:[^/]+\.lock(?:file)?|[^/]+-lock\.(?:json|yaml)|npm-shrinkwrap\.json|go\.(?:work\.)?sum)$/;
 const TEST_FOLDER = /(?:^|\/)(?:tests?|specs?|__tests__|__mocks__|e2e)\//i;
 const TEST_NAME =
   /[._-](?:tests?|spec)\.\w+$|(?:^|\/)(?:conftest\.py|tests?\.rs|(?:jest|vitest)\.setup\.\w+|setupTests\.\w+)$|[a-z]Tests?\.\w+$/;
@@ -24,10 +23,6 @@ const SPECIAL_KINDS = {
   submodule: "a submodule",
   lfs: "a Git LFS file",
 } as const;
-
-export function isLockFile(path: string): boolean {
-  return LOCK_FILE.test(path);
-}
 
 export function isTestCode(path: string): boolean {
   const language = languageOf(path);

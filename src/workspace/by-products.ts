@@ -1,6 +1,6 @@
 import { lstat } from "node:fs/promises";
 import { join, posix } from "node:path";
-import { isLockFile } from "./lock-files.ts";
+import { isLockFile } from "../core/lock-file.ts";
 import { selfAndParents } from "./names.ts";
 
 /** Never a change, even where the repository forgot to ignore them. */

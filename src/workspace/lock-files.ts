@@ -39,7 +39,7 @@ const LOCK_FILES = new Map<string, LockKind>([
 const MODERN_YARN = "YARN_ENABLE_IMMUTABLE_INSTALLS=false yarn install --mode=update-lockfile";
 
 /** Whether this is a lock file that `regenerateLockFile` can make. */
-export function isLockFile(path: string): boolean {
+export function canRegenerate(path: string): boolean {
   return LOCK_FILES.has(posix.basename(path));
 }
 
@@ -50,7 +50,7 @@ export async function findLockFiles(clone: Clone, paths?: string[]): Promise<str
     posix.basename(path) === LOCK_FILES.get(posix.basename(lock))?.manifest &&
     project.nearest(posix.dirname(path), posix.basename(lock)) === posix.dirname(lock);
   return project.paths
-    .filter((lock) => isLockFile(lock) && (!paths || paths.some((path) => path === lock || governs(lock, path))))
+    .filter((lock) => canRegenerate(lock) && (!paths || paths.some((path) => path === lock || governs(lock, path))))
     .sort((a, b) => a.split("/").length - b.split("/").length);
 }
 

@@ -1,10 +1,9 @@
 import { posix } from "node:path";
+import { isLockFile } from "../../core/lock-file.ts";
 
 /** The checklists that a Bilby can have. */
 export type Language = "rust" | "go" | "python" | "frontend" | "general";
 
-const LOCK_FILE =
-  /(^|\/)(package-lock\.json|npm-shrinkwrap\.json|pnpm-lock\.yaml|bun\.lockb|go(\.work)?\.sum|packages\.lock\.json|Package\.resolved|pylock\.toml|[^/]+\.(lock|lockfile|lock\.hcl))$/;
 const VENDORED = /(^|\/)(vendor|vendored|third[_-]party|node_modules|bower_components|Pods|\.yarn)\//;
 const GENERATED =
   /(^|\/)(dist|__generated__|__snapshots__)\/|[.-]min\.(js|css)$|\.(js|css|ts)\.map$|\.snap$|\.pb\.(go|cc|h)$|_pb2(_grpc)?\.pyi?$|[._]generated\.\w+$|\.(g|freezed)\.dart$/;
@@ -23,7 +22,7 @@ const LANGUAGES: [Language, RegExp][] = [
 
 /** Why no reviewer reads a file of this name; undefined for an ordinary one. */
 export function unreadByName(path: string): string | undefined {
-  if (LOCK_FILE.test(path)) return "lock file";
+  if (isLockFile(path)) return "lock file";
   if (VENDORED.test(path)) return "vendored";
   return GENERATED.test(path) ? "generated" : undefined;
 }

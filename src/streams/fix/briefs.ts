@@ -1,13 +1,13 @@
 import { decodeText } from "../../core/decode.ts";
 import type { FileDiff } from "../../core/diff.ts";
 import { stripHidden } from "../../core/hidden-text.ts";
+import { isLockFile } from "../../core/lock-file.ts";
 import { formatPlace, isWholeFile } from "../../core/place.ts";
 import { severityName } from "../../core/severity.ts";
 import { plural, truncate } from "../../core/text.ts";
 import { fence, loadPrompt } from "../../crew/prompts.ts";
 import { Screen } from "../../crew/screen.ts";
 import type { Finding } from "../../dance/finding.ts";
-import { isLockFile } from "../../guards/paths.ts";
 import { followPlace } from "./lines.ts";
 import type { Site } from "./site.ts";
 

@@ -1,9 +1,10 @@
 import { decodeText } from "../../core/decode.ts";
 import { type FileDiff, linesOf } from "../../core/diff.ts";
+import { isLockFile } from "../../core/lock-file.ts";
 import { formatPlace, type Place } from "../../core/place.ts";
 import { truncate } from "../../core/text.ts";
 import { inspectFix, type Violation } from "../../guards/inspect.ts";
-import { inspectPath, isLockFile } from "../../guards/paths.ts";
+import { inspectPath } from "../../guards/paths.ts";
 import type { Settings } from "../../settings/schema.ts";
 import type { Site } from "./site.ts";
 

@@ -1,5 +1,5 @@
+import { isLockFile } from "../../core/lock-file.ts";
 import { overlaps } from "../../core/place.ts";
-import { isLockFile } from "../../guards/paths.ts";
 import { editedPlaces, pathsOf } from "./lines.ts";
 import type { Site } from "./site.ts";
 

@@ -1,9 +1,9 @@
 import { basename, dirname, join } from "node:path/posix";
 import type { FileDiff } from "../../core/diff.ts";
+import { isLockFile } from "../../core/lock-file.ts";
 import { plural } from "../../core/text.ts";
 import type { Finding } from "../../dance/finding.ts";
 import type { Diagnosis, PackageManager } from "../../diagnosis/diagnose.ts";
-import { isLockFile } from "../../guards/paths.ts";
 import { findLockFiles, regenerateLockFile } from "../../workspace/lock-files.ts";
 import type { Fixer } from "../../workspace/types.ts";
 import { assess } from "./assess.ts";

@@ -1,8 +1,8 @@
 import { z } from "zod";
+import { isLockFile } from "../../core/lock-file.ts";
 import { escalate } from "../../crew/escalate.ts";
 import type { Conversation, Crew } from "../../crew/types.ts";
 import type { Verification } from "../../dance/finding.ts";
-import { isLockFile } from "../../guards/paths.ts";
 import { consult, expectationsSection, objectionsSchema, opinionFrom } from "../fix/advisers.ts";
 import { evidence, joinSections, rolePrompt, section, sharedBrief } from "../fix/briefs.ts";
 import { subjectOf } from "../fix/commit-message.ts";

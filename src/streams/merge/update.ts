@@ -1,8 +1,8 @@
+import { isLockFile } from "../../core/lock-file.ts";
 import { plural } from "../../core/text.ts";
 import { AgentFailure } from "../../crew/types.ts";
 import type { PushedCommit, TaskOf, TaskResult } from "../../dance/task.ts";
-import { isLockFile as isAnyLockFile } from "../../guards/paths.ts";
-import { isLockFile } from "../../workspace/lock-files.ts";
+import { canRegenerate } from "../../workspace/lock-files.ts";
 import type { TaskContext } from "../context.ts";
 import { subjectOf } from "../fix/commit-message.ts";
 import { ruleAgainst } from "../fix/guard.ts";
@@ -25,7 +25,7 @@ async function obstacleTo({ site, base, mergeBase, paths, locks }: Conflict): Pr
     (path) => special.includes(path) || ruleAgainst(path, site.context.settings),
   );
   if (barred !== undefined) return `we never edit ${barred}`;
-  const lock = paths.find(isAnyLockFile);
+  const lock = paths.find(isLockFile);
   return lock === undefined ? undefined : `we cannot regenerate ${lock}`;
 }
 
@@ -84,8 +84,8 @@ export async function runUpdateTask(task: TaskOf<"update">, context: TaskContext
   context.progress(`Merging ${baseRef} into the branch`);
   const conflicted = await site.clone.git.merge(base);
   await site.clone.git.reset(task.head);
-  const paths = conflicted.filter((path) => !isLockFile(path));
-  const resolved = await resolve({ site, base, mergeBase, paths, locks: conflicted.filter(isLockFile) }, task.id);
+  const paths = conflicted.filter((path) => !canRegenerate(path));
+  const resolved = await resolve({ site, base, mergeBase, paths, locks: conflicted.filter(canRegenerate) }, task.id);
   if ("fault" in resolved)
     return notPushed("needs-person", context.redact(say.unresolved(baseRef, conflicted, resolved.fault)));
   const commits = [await describe(site, resolved, paths.length > 0 ? "Bilby" : "git")];
