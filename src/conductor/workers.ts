@@ -30,6 +30,7 @@ export interface Workers {
 export async function startWorkers(connection: Redis, services: Services): Promise<Workers> {
   const { limits, queues, log } = services;
   const shutdown = new AbortController();
+  let lastFault = "";
   const workers = QUEUE_NAMES.map((name) => {
     const worker = new Worker<JobData>(
       name,
@@ -45,7 +46,13 @@ export async function startWorkers(connection: Redis, services: Services): Promi
         runRetryDelay: limits.retryMs,
       },
     );
-    worker.on("error", (error) => log.debug({ cause: messageOf(error) }, "A worker reported a fault"));
+    worker.on("error", (error) => {
+      // A Redis that refuses writes says so many times a second, and a lost one is reported by its connection.
+      const cause = messageOf(error);
+      const isNews = connection.status === "ready" && cause !== lastFault;
+      lastFault = cause;
+      log[isNews ? "warn" : "debug"]({ cause }, "A worker reported a fault");
+    });
     // The job is another worker's by now.
     worker.on("lockRenewalFailed", (ids) => {
       for (const id of ids) worker.cancelJob(id);
