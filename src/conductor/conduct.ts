@@ -5,7 +5,7 @@ import type { Dance } from "../dance/state.ts";
 import type { StoredDance } from "../store/dances.ts";
 import { closeOut } from "./close-out.ts";
 import { observe } from "./observe.ts";
-import { publish } from "./publish.ts";
+import { publish, putOffPublishing } from "./publish.ts";
 import type { Services } from "./services.ts";
 import { startIfAsked } from "./start.ts";
 
@@ -32,14 +32,23 @@ async function step(stored: StoredDance, ref: PullRef, services: Services): Prom
   // A repository can be renamed or moved while it dances.
   dance.ref = ref;
   await save(stored, dance, facts, services);
-  if (facts.seen?.feedback && facts.seen.pull.headSha === dance.head.sha)
+  if (facts.seen?.feedback && facts.seen.pull.headSha === dance.head.sha && !isDeaf(stored.dance, dance))
     await store.pulls.note(ref, "feedbackRead", stirred);
   await recordChanges(stored.dance, dance, services);
 
   const current = { ...stored, dance };
   if (dance.outcome) return closeOut(current, services);
-  for (const action of actions) await act(dance, action, services);
-  await publish(current, services);
+  const isPassing = dance.tasks.length > 0 || actions.some((action) => action.type === "wake" && action.at <= clock());
+  const publishBy = isPassing ? await putOffPublishing(current, services) : undefined;
+  for (const action of actions) await act(dance, action, publishBy, services);
+  if (publishBy === undefined) await publish(current, services);
+}
+
+/** While these tasks run, the rules leave reviewers' comments alone, so they have to be read again afterwards. */
+function isDeaf(before: Dance, after: Dance): boolean {
+  return after.tasks.some(
+    ({ id, kind }) => ["review", "merge", "update"].includes(kind) && before.tasks.some((task) => task.id === id),
+  );
 }
 
 async function save(
@@ -53,17 +62,22 @@ async function save(
   if (!(await store.dances.save(dance, version, absorbed))) throw new Error("another worker changed this dance first");
 }
 
-async function act(dance: Dance, action: Action, { store, queues, clock }: Services): Promise<void> {
+async function act(
+  dance: Dance,
+  action: Action,
+  publishBy: number | undefined,
+  { store, queues, clock }: Services,
+): Promise<void> {
   if (action.type === "run") return queues.task(dance, action.task);
   const { ref } = dance;
   const now = clock();
   const alreadyOver = await store.heads.expect(ref, dance.head.sha, action.awaited);
   // The webhooks have outrun the API. A moment later it will agree with them.
-  const at = alreadyOver ? Math.min(action.at, now + 500) : action.at;
-  const planned = await store.pulls.nextWake(ref);
-  if (planned !== undefined && planned > now && planned <= at) return;
+  const latest = Math.min(action.latest, publishBy ?? Infinity, alreadyOver ? now + 500 : Infinity);
+  const at = Math.min(action.at, latest);
+  if (at > now && (await store.pulls.nextWake(ref)) === at) return;
   await store.pulls.setNextWake(ref, at);
-  await queues.timer(ref, at, at - now);
+  await queues.timer(ref, { at, latest }, at - now);
 }
 
 /** A push that was under way when the dance ended still belongs in its report. */

@@ -33,8 +33,8 @@ export type SlashCommand = z.infer<typeof slashCommandSchema>;
 
 export const jobSchema = z.discriminatedUnion("kind", [
   job("wake").extend({ ref: pullRefSchema }),
-  /** A delayed job that turns into a wake-up, unless an earlier one has taken its place. */
-  job("timer").extend({ ref: pullRefSchema, at: z.number() }),
+  /** A delayed job that turns into a wake-up, unless another has taken its place. It may be put off until `latest`. */
+  job("timer").extend({ ref: pullRefSchema, at: z.number(), latest: z.number() }),
   job("task").extend({ ref: pullRefSchema, danceId: z.string(), taskId: z.string() }),
   job("commands").extend({ ref: pullRefSchema, comment: commandCommentSchema, commands: z.array(slashCommandSchema) }),
   /** The `/grumpy-review` commands of one comment, once their sender is known to have write access. */

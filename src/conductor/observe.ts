@@ -37,10 +37,11 @@ async function look(dance: Dance, record: PullRecord, { github, store }: Service
   const pull = await repository.pull(ref.number);
   await store.heads.watch(ref, pull.headSha);
   const mayHaveNews = record.stirred !== record.feedbackRead || pull.headSha !== dance.head.sha;
+  const hasOpenComments = dance.findings.some(({ stream, status }) => stream === "review" && status === "open");
   const [checks, required, feedback] = await Promise.all([
     repository.checks(pull.headSha),
     repository.requiredChecks(pull.baseRef),
-    settings.streams.review && mayHaveNews
+    settings.streams.review && (mayHaveNews || hasOpenComments)
       ? repository.feedback(ref.number, settings.reviewers.trusted_bots)
       : undefined,
   ]);

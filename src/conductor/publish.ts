@@ -16,6 +16,8 @@ const CONCLUSIONS: Record<OutcomeKind, CheckRunView["conclusion"]> = {
   stuck: "failure",
 };
 
+const PASSING_STATE_MS = 15_000;
+
 interface View {
   title: string;
   body: string;
@@ -23,11 +25,32 @@ interface View {
   digest: string;
 }
 
+/**
+ * For a state that may be over in moments, and so not be worth two writes to GitHub. Gives the time by which to publish,
+ * or nothing when that is now. The first comment is never put off.
+ */
+export async function putOffPublishing(stored: StoredDance, services: Services): Promise<number | undefined> {
+  const { dance, published } = stored;
+  const now = services.clock();
+  if (!published.comment || (published.dueAt ?? Infinity) <= now) return undefined;
+  if (published.dueAt === undefined) {
+    const { digest } = await viewOf(dance, linkTo(dance, services), services);
+    if (digest === published.comment.digest) return undefined;
+    published.dueAt = now + PASSING_STATE_MS;
+    await services.store.dances.savePublished(dance.id, published);
+  }
+  return published.dueAt;
+}
+
+function linkTo({ id }: Dance, { dashboardUrl }: Services): string | undefined {
+  return dashboardUrl && `${dashboardUrl}/dances/${id}`;
+}
+
 /** Brings the status comment and the check run into line with the dance. */
 export async function publish({ dance, published }: StoredDance, services: Services): Promise<void> {
-  const { store, dashboardUrl } = services;
+  const { store } = services;
   const github = services.github.repository(dance.ref);
-  const dashboardLink = dashboardUrl && `${dashboardUrl}/dances/${dance.id}`;
+  const dashboardLink = linkTo(dance, services);
   const view = await viewOf(dance, dashboardLink, services);
   const remember = (): Promise<void> => store.dances.savePublished(dance.id, published);
 
@@ -64,6 +87,9 @@ export async function publish({ dance, published }: StoredDance, services: Servi
   };
   // A locked conversation must not keep the check run from ending.
   await updateComment().finally(updateCheckRun);
+  if (published.dueAt === undefined) return;
+  published.dueAt = undefined;
+  await remember();
 }
 
 async function viewOf(dance: Dance, dashboardLink: string | undefined, { store, clock }: Services): Promise<View> {

@@ -47,8 +47,8 @@ export class Queues {
     );
   }
 
-  async timer(ref: PullRef, at: number, delay: number): Promise<void> {
-    await this.#add("wake", { format: 1, kind: "timer", ref, at }, { delay: Math.max(0, delay) });
+  async timer(ref: PullRef, { at, latest }: { at: number; latest: number }, delay: number): Promise<void> {
+    await this.#add("wake", { format: 1, kind: "timer", ref, at, latest }, { delay: Math.max(0, delay) });
   }
 
   /** Does nothing when the task's job exists. */

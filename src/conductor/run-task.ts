@@ -50,6 +50,11 @@ export async function runTask(
     if (!open || !labels.some(isOurLabel)) unwanted.abort(new Unwanted());
     await checkWanted();
   };
+  const handBack = async (): Promise<void> => {
+    await claims.release();
+    // A dance that has ended is woken only to report a push.
+    if (lane === "merge" || (await store.pulls.read(ref)).dancing) await queues.wake(ref);
+  };
 
   try {
     await checkWanted();
@@ -75,18 +80,20 @@ export async function runTask(
         // Work that was cut short can look like a result. A push, though, is a fact.
         if (result.kind !== "pushed") assignment.signal.throwIfAborted();
         await store.dances.saveResult(danceId, taskId, result);
+        // The dance need not wait for the clones to be removed.
+        await handBack();
       }),
     );
   } catch (error) {
     // The conductor finds out why for itself.
-    if (!unwanted.signal.aborted && !(error instanceof AccessLost)) throw error;
+    if (!unwanted.signal.aborted && !(error instanceof AccessLost)) {
+      await claims.release();
+      throw error;
+    }
     if (!unwanted.signal.aborted)
       await store.dances.saveResult(danceId, taskId, { kind: "failed", reason: String(error) });
-  } finally {
-    await claims.release();
+    await handBack();
   }
-  // A dance that has ended is woken only to report a push.
-  if ((await store.pulls.stir(ref)) || lane === "merge") await queues.wake(ref);
 }
 
 async function perform(task: Task, context: TaskContext): Promise<TaskResult> {

@@ -58,6 +58,14 @@ export async function defineLabel({ ref }: JobOf<"define-label">, { github }: Se
     });
 }
 
-export async function ringTimer({ ref, at }: JobOf<"timer">, services: Services): Promise<void> {
-  if ((await services.store.pulls.nextWake(ref)) === at) await wakeIfDancing(ref, services);
+export async function ringTimer({ ref, at, latest }: JobOf<"timer">, services: Services): Promise<void> {
+  const { store, clock } = services;
+  if ((await store.pulls.nextWake(ref)) !== at) return;
+  // While the checks' webhooks keep coming, a poll would learn nothing.
+  const needless = at < latest && (await store.heads.takeHeard(ref));
+  const dance = needless ? (await store.dances.read((await store.pulls.read(ref)).danceId))?.dance : undefined;
+  if (!dance) return wakeIfDancing(ref, services);
+  const next = Math.min(latest, Math.ceil(clock() + dance.settings.ci.poll_seconds * 1000));
+  if (await store.pulls.putOffWake(ref, at, next))
+    await services.queues.timer(ref, { at: next, latest }, next - clock());
 }

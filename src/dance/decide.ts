@@ -12,8 +12,8 @@ import type { Task } from "./task.ts";
 export type Action =
   /** See to it that this task runs. It is repeated until the task has a result. */
   | { type: "run"; task: Task }
-  /** Look again at this time, or sooner when all of the awaited checks have passed. */
-  | { type: "wake"; at: number; awaited: Check[] };
+  /** Look again `at` this time, or sooner when all of the awaited checks have passed. Until `latest` it is only a poll. */
+  | { type: "wake"; at: number; latest: number; awaited: Check[] };
 
 /** How long GitHub's API may go on showing a branch where it was before a push. */
 const HEAD_LAG_MS = 30_000;
@@ -44,9 +44,10 @@ export function decide(before: Dance, facts: Facts, now: number): { dance: Dance
   if (now >= dance.deadline) return end(dance, "timeout", [say.deadline, say.wasDoing(step.doing, step.awaited)], now);
 
   dance.status.doing = step.doing;
-  const at = Math.min(step.until ?? dance.deadline, dance.deadline, now + dance.settings.ci.poll_seconds * 1000);
+  const latest = Math.ceil(Math.min(step.until ?? dance.deadline, dance.deadline));
+  const at = Math.min(latest, Math.ceil(now + dance.settings.ci.poll_seconds * 1000));
   const runs = dance.tasks.map((task): Action => ({ type: "run", task }));
-  return { dance, actions: [...runs, { type: "wake", at: Math.ceil(at), awaited: step.awaited ?? [] }] };
+  return { dance, actions: [...runs, { type: "wake", at, latest, awaited: step.awaited ?? [] }] };
 }
 
 function whyCancelled({ cancel, seen }: Facts): string | undefined {

@@ -12,6 +12,8 @@ const publishedSchema = z.object({
   comment: z.object({ id: z.number(), url: z.string(), digest: z.string() }).optional(),
   /** `id` is absent from just before the run is created until GitHub has answered. */
   checkRun: z.object({ head: z.string(), id: z.number().optional(), digest: z.string().optional() }).optional(),
+  /** When an edit that was put off is due. */
+  dueAt: z.number().optional(),
 });
 export type Published = z.infer<typeof publishedSchema>;
 

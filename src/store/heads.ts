@@ -41,7 +41,9 @@ const watch = script<null>(`
   local numbers = cjson.decode(redis.call('HGET', KEYS[1], 'pulls') or '{}')
   numbers[ARGV[1]] = true
   redis.call('HSET', KEYS[1], 'pulls', cjson.encode(numbers))
-  redis.call('EXPIRE', KEYS[1], ARGV[2])`);
+  redis.call('EXPIRE', KEYS[1], ARGV[2])
+  if redis.call('HEXISTS', KEYS[2], 'dancing') == 1 then redis.call('HSET', KEYS[2], 'watched', ARGV[3]) end
+  redis.call('HDEL', KEYS[2], 'heard')`);
 
 const expect = script<number>(`${LUA_ALL_PASSED}
   redis.call('HSET', KEYS[1], 'awaited:' .. ARGV[1], ARGV[2])
@@ -54,7 +56,9 @@ const hear = script<string[]>(`${LUA_ALL_PASSED}
   if ARGV[2] == 'passed' then redis.call('HSET', KEYS[1], 'passed:' .. ARGV[1], 1) end
   local wake = {}
   for number in pairs(cjson.decode(pulls)) do
-    if redis.call('HEXISTS', ARGV[3] .. number, 'dancing') == 1 then
+    local dancing, watched = unpack(redis.call('HMGET', ARGV[3] .. number, 'dancing', 'watched'))
+    if dancing and watched == ARGV[4] then
+      redis.call('HSET', ARGV[3] .. number, 'heard', 1)
       if ARGV[2] == 'other' or allPassed(redis.call('HGET', KEYS[1], 'awaited:' .. number) or '[]') then
         table.insert(wake, number)
       end
@@ -65,6 +69,7 @@ const hear = script<string[]>(`${LUA_ALL_PASSED}
 /**
  * Maps commits to dancing pull requests, since many check events name none, and keeps fifty passing checks from
  * costing fifty looks at GitHub: only a failure, or the last of the awaited checks, is worth a wake-up.
+ * The checks of a commit that a pull request has left are worth none.
  */
 export class Heads {
   readonly #redis: Redis;
@@ -75,7 +80,16 @@ export class Heads {
 
   /** Call it before reading the checks, so that no news falls between the reading and `expect`. */
   async watch(pull: PullId, sha: string): Promise<void> {
-    await watch(this.#redis, [keys.head(pull.repositoryId, sha)], [pull.number, HEAD_SECONDS]);
+    await watch(
+      this.#redis,
+      [keys.head(pull.repositoryId, sha), keys.pull(pullKey(pull))],
+      [pull.number, HEAD_SECONDS, sha],
+    );
+  }
+
+  /** Whether news of the head's checks has come since `watch`, or since this was last asked. */
+  async takeHeard(pull: PullId): Promise<boolean> {
+    return (await this.#redis.hdel(keys.pull(pullKey(pull)), "heard")) === 1;
   }
 
   /** True when all of these checks have passed since `watch`. */
@@ -87,7 +101,7 @@ export class Heads {
   /** The numbers of the pull requests that this news should wake. */
   async hear({ repositoryId, sha, token, result }: CheckNews): Promise<number[]> {
     const pullKeyStem = keys.pull(pullKey({ repositoryId, number: 0 })).slice(0, -1);
-    return (await hear(this.#redis, [keys.head(repositoryId, sha)], [token, result, pullKeyStem])).map(Number);
+    return (await hear(this.#redis, [keys.head(repositoryId, sha)], [token, result, pullKeyStem, sha])).map(Number);
   }
 
   /** Learns how long passing checks take, and returns what is known for these checks, in milliseconds by key. */

@@ -61,6 +61,11 @@ const dropRequest = script<number>(`
   local request = redis.call('HGET', KEYS[1], 'request')
   if request and cjson.decode(request).commentId == tonumber(ARGV[1]) then redis.call('HDEL', KEYS[1], 'request') end`);
 
+const putOffWake = script<number>(`
+  if tonumber(redis.call('ZSCORE', KEYS[1], ARGV[1])) ~= tonumber(ARGV[2]) then return 0 end
+  redis.call('ZADD', KEYS[1], ARGV[3], ARGV[1])
+  return 1`);
+
 /** What is known about pull requests apart from their dances' state. */
 export class Pulls {
   readonly #redis: Redis;
@@ -147,5 +152,10 @@ export class Pulls {
 
   async setNextWake(pull: PullId, at: number): Promise<void> {
     await this.#redis.zadd(keys.dancing, "XX", at, pullKey(pull));
+  }
+
+  /** False when a wake-up has set another time meanwhile. */
+  async putOffWake(pull: PullId, from: number, to: number): Promise<boolean> {
+    return (await putOffWake(this.#redis, [keys.dancing], [pullKey(pull), from, to])) === 1;
   }
 }

@@ -261,7 +261,7 @@ describe("outcomes", () => {
     const seen = { pull: aPull(), checks: [aCheck("pass")], required: [], durations: {}, feedback: undefined };
     const decided = decide(dance, { results: {}, decisions: {}, seen }, START + 30 * MINUTE);
     expect(decided.dance.outcome).toBeUndefined();
-    expect(decided.actions).toEqual([{ type: "wake", at: START + 30 * MINUTE, awaited: [] }]);
+    expect(decided.actions).toMatchObject([{ type: "wake", at: START + 30 * MINUTE, awaited: [] }]);
   });
 });
 

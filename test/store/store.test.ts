@@ -68,6 +68,12 @@ test("only a failure, or the last awaited check, wakes a dance", async () => {
   expect(await hear("status:cover", "passed")).toEqual([7]);
   expect(await hear("check:9", "other", "another-commit")).toEqual([]);
   expect(await store.heads.expect(REF, "head-1", [aCheck("pending")])).toBe(true);
+  expect([await store.heads.takeHeard(REF), await store.heads.takeHeard(REF)]).toEqual([true, false]);
+
+  await store.heads.watch(REF, "head-2");
+  expect(await hear("check:9", "other"), "news of the head that it has left").toEqual([]);
+  expect(await store.heads.takeHeard(REF)).toBe(false);
+  expect(await hear("check:10", "other", "head-2")).toEqual([7]);
 });
 
 describe("spending", () => {

@@ -171,6 +171,33 @@ describe("a clone's git", () => {
     expect(await changed(clone, "HEAD~", "HEAD")).toEqual(["code.ts"]);
   });
 
+  it("commits and moves before any file is checked out, and sees each later change", async () => {
+    const repository = makeRepository({ "a.txt": "one\n" });
+    const first = repository.git("rev-parse", "HEAD");
+    writeFileSync(join(repository.folder, "b.txt"), "two\n");
+    repository.git("add", ".");
+    repository.git("commit", "-m", "Second");
+    const clone = await openClone(repository);
+    const back = await clone.git.commitTree(first, "HEAD", "Go back", AUTHOR);
+    expect(await clone.files.list()).toEqual(["a.txt", "b.txt"]);
+    await clone.git.reset(back);
+    expect([await clone.files.list(), await changed(clone, "HEAD^", "HEAD")]).toEqual([["a.txt"], ["b.txt"]]);
+    expect((await clone.run("ls; git status --short; git rev-parse HEAD")).output).toBe(`a.txt\n${back}\n`);
+
+    const edits = [
+      () => clone.run("echo ONE > a.txt"),
+      () => write(clone, "a.txt", "1\n"),
+      () => clone.files.remove("a.txt"),
+    ];
+    for (const edit of edits) {
+      expect(await changed(clone)).toEqual([]);
+      await edit();
+      expect(await changed(clone)).toEqual(["a.txt"]);
+      await clone.git.reset(back);
+      expect(await text(clone, "a.txt")).toBe("one\n");
+    }
+  });
+
   it("never counts dependencies or build output as changes, and keeps them over a reset", async () => {
     const clone = await openClone(makeRepository({ "Cargo.toml": "", ".gitignore": "!*\n", "src/a.rs": "" }));
     const litter = ["node_modules/x/i.js", "target/debug/a", ".venv/bin/python", "src/__pycache__/a.pyc", "Cargo.lock"];
