@@ -46,9 +46,7 @@ it("with no model, applies suggestions that fit, and leaves to a person what it 
 
   const { findings, fixes, about } = await look(world);
   expect(findings).toHaveLength(7);
-  expect(fixes).toMatchObject([
-    { findings: [about("Shifted").id], by: "a suggestion from Copilot" },
-  ]);
+  expect(fixes).toMatchObject([{ findings: [about("Shifted").id], by: "a suggestion from Copilot" }]);
   expect(fixes[0].patch).toContain(" zero\n-one\n+ONE\n");
   expect(about("Trifling").status).toBe("minor");
   for (const title of ["Vague", "Outdated", "Debated"]) {
