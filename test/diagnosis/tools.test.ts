@@ -32,6 +32,7 @@ const CAPTURES = {
   "vitest-actions": ["test", sums("sum.vt.test.mjs")],
   jest: ["test", sums("sum.test.js")],
   mocha: ["test", sums("sum.mocha.js")],
+  tape: ["test", sums("sum.test.js").map(([name], at) => [name, `test/sum.test.js:${5 + 4 * at}`])],
   "node-spec": ["test", sums("sum.node.js")],
   "node-tap": ["test", sums("sum.node.js")],
   eslint: [

@@ -64,6 +64,15 @@ export const JAVASCRIPT: Format[] = [
     below: [pattern`^location: '(?:file://)?(?<file>.+?):\d+:\d+'$`, /^error: ['"](?<message>.+)['"]$/],
   },
   {
+    tool: "tape",
+    category: "test",
+    start: /^not ok \d+ (?!- |.* # (?:TODO|SKIP))(?<within>.+)/,
+    needs: /^operator: /,
+    above: /^# (?<name>.+)/,
+    until: /^\.\.\.$/,
+    frame: /^at: /,
+  },
+  {
     tool: "playwright",
     category: "test",
     start: pattern`^\d{1,4}\) (?:\[[^\]]{1,60}\] › )?${TEST_FILE}:\d+:\d+ › (?<name>[^─]+)`,
