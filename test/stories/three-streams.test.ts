@@ -85,7 +85,7 @@ describe("three streams", () => {
     const answered = (stream) => [{}, { author: story.github.app.login, body: expect.stringContaining(shaOf(stream)) }];
     expect(threadOn("src/mean.js")).toMatchObject({ resolved: true, comments: answered("grumpy") });
     expect(threadOn("src/name.js")).toMatchObject({ resolved: false, comments: answered("review") });
-    expect(report.candyWinners).toEqual(["Bilby"]);
+    expect(report.candies.Bilby).toMatchObject({ confirmed: 1, rejected: 0 });
   });
 
   it("end as stuck within four rounds when the reviewer finds two new faults in each", async () => {

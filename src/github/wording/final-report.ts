@@ -72,7 +72,7 @@ export function finalReport(report: FinalReport, dance: Dance, dashboardLink?: s
     findingCounts(report),
     closed.length > 0 &&
       folded(
-        `${plural(closed.length, "finding")} closed without a fix of ours`,
+        `${plural(closed.length, "other finding")}, now closed`,
         tight(fit(closed.map(closedFinding), ROOM.settled)),
       ),
     report.notes.length > 0 && `#### Notes\n\n${tight(fit(bullets(report.notes), ROOM.notes))}`,

@@ -47,7 +47,7 @@ function breaks(command: Command, trial: Exclude<Trial, { kind: "passed" }>, cau
 export async function noWorse(site: Site, commit: string, before: string[], commands: Command[]): Promise<Verdict> {
   const passing: Command[] = [];
   let compared = false;
-  let obstacle = "the repository has no check command that we could find";
+  let obstacle = "we found no command that checks these files";
   for (const command of commands) {
     const after = await site.run(commit, command);
     if (after.kind === "passed") {
