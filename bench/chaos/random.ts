@@ -5,7 +5,10 @@ export interface Random {
   between(least: number, most: number): number;
 }
 
-/** One series for each purpose, so that a seed gives the same plan however the processes interleave. */
+/**
+ * One series for each purpose, so that a seed fixes the kills and each author's choice.
+ * Which call meets a fault still depends on timing.
+ */
 export function randomFor(seed: number, purpose: string): Random {
   let drawn = 0;
   const next = (): number =>

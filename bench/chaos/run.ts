@@ -10,8 +10,9 @@ import { Queues } from "../../src/conductor/queues.ts";
 import { startStandIn } from "../../src/rehearsal/stand-in/stand-in.ts";
 import { connectRedis } from "../../src/store/connection.ts";
 import { createStore } from "../../src/store/store.ts";
+import { processesNaming } from "../../test/support/processes.ts";
 import { startScriptedModel } from "../../test/support/scripted-model.ts";
-import { buildProduct, processesNaming } from "../support/processes.ts";
+import { buildProduct } from "../support/processes.ts";
 import { startCluster } from "./cluster.ts";
 import { createFaults } from "./faults.ts";
 import { KINDS, modelScript, openKind } from "./kinds.ts";
@@ -78,14 +79,18 @@ async function play(kind: string, name: string, author?: Random): Promise<Played
   if (author?.chance(0.25)) pull.comment("/ci-dance");
   else pull.label("ci-dance");
   if (played.asksForReview) pull.comment("/grumpy-review");
-  if (author?.chance(0.25)) lastMoment.set(name, push);
-  else if (author?.chance(0.2)) await sleep(author.between(0, 8000)).then(push);
-
-  await until(async () => {
+  const hasEnded = async (): Promise<boolean> => {
     const { danceId, dancing } = await store.pulls.read({ repositoryId: repository.id, number: pull.number });
     played.dance = (await store.dances.read(danceId))?.dance;
     return played.dance !== undefined && !dancing && (!played.asksForReview || pull.reviews().length > 0);
-  }, LONGEST_DANCE_MS);
+  };
+  if (author?.chance(0.25)) lastMoment.set(name, push);
+  else if (author?.chance(0.2)) {
+    // A fork that moves before its dance has started gets no dance at all.
+    await until(async () => (await hasEnded()) || played.dance !== undefined, LONGEST_DANCE_MS);
+    await sleep(author.between(0, 8000)).then(push);
+  }
+  await until(hasEnded, LONGEST_DANCE_MS);
   return played;
 }
 

@@ -1,7 +1,7 @@
 // Real processes on loopback, for the benchmarks and the chaos run.
 import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -107,18 +107,4 @@ export async function startServe(
   const command: [string, ...string[]] = [process.execPath, join(dist, "cli/main.js"), "serve", "--role", role];
   const serving = await launch(command, { cwd: dist, env, ready: "ci-dance is serving", onLine });
   return { ...serving, url: JSON.parse(serving.line).url };
-}
-
-/** Processes that name this folder in their command line or environment. */
-export function processesNaming(folder: string): string[] {
-  const read = (pid: string, part: string): string => {
-    try {
-      return readFileSync(`/proc/${pid}/${part}`, "utf8");
-    } catch {
-      return "";
-    }
-  };
-  return readdirSync("/proc")
-    .filter((pid) => /^\d+$/.test(pid) && `${read(pid, "cmdline")}${read(pid, "environ")}`.includes(folder))
-    .map((pid) => `${pid} ${read(pid, "cmdline").replaceAll("\0", " ").slice(0, 100)}`);
 }

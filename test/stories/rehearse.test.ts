@@ -2,8 +2,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { describe, expect, it } from "vitest";
-import { processesNaming } from "../../bench/support/processes.ts";
 import { ciDance } from "../support/cli.ts";
+import { processesNaming } from "../support/processes.ts";
 import { makeRepository, scratchFolder } from "../support/repository.ts";
 import { BROKEN_ADD, PROJECT } from "../support/task-context.ts";
 
