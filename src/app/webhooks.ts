@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import { pino } from "pino";
-import { Probot } from "probot";
+import { Probot, ProbotOctokit } from "probot";
 import type { Queues } from "../conductor/queues.ts";
 import { messageOf } from "../core/errors.ts";
 import type { Log } from "../core/ports.ts";
@@ -10,6 +10,9 @@ import { answer, type Route } from "./server.ts";
 
 /** GitHub sends nothing larger. */
 const LARGEST_BODY = 25 * 1024 * 1024;
+
+/** Probot builds a GitHub client for every event, which costs more than storing the job. Our handler uses none, so all share one. */
+const Octokit = ProbotOctokit.plugin((octokit) => ({ auth: async (): Promise<unknown> => octokit }));
 
 export interface WebhookOptions {
   appId: number;
@@ -25,7 +28,7 @@ export interface WebhookOptions {
 export async function webhookRoute(options: WebhookOptions): Promise<Route> {
   const { appId, privateKey, secret, log } = options;
   // Built by hand, so that Probot never sees REDIS_URL. Its own log would print whole payloads.
-  const probot = await new Probot({ appId, privateKey, secret, log: pino({ level: "silent" }) }).ready();
+  const probot = await new Probot({ appId, privateKey, secret, Octokit, log: pino({ level: "silent" }) }).ready();
   probot.on(EVENT_NAMES, async ({ name, payload }) => {
     const meaning = meaningOf(name as EventName, payload, appId);
     if (meaning) await enqueue(meaning, options);
