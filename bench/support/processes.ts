@@ -23,7 +23,7 @@ process.on("exit", () => {
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(2));
 
 /** Starts a program, and waits for the first line of its output that holds `ready`. */
-async function launch(
+export async function launch(
   [program, ...args]: [string, ...string[]],
   options: { cwd: string; env?: NodeJS.ProcessEnv; ready: string; onLine?: (line: string) => void },
 ): Promise<Running & { line: string }> {
