@@ -13,6 +13,7 @@ import { freePort, serveEnvironment, startRedisServer, startServe } from "../sup
 
 export const WEBHOOK_PATH = "/api/github/webhooks";
 const PATIENCE_MS = 120_000;
+const PULLS_PER_HEAD = 10;
 const LOG_LINES_KEPT = 30;
 
 export async function until(what: string, isDone: () => unknown, everyMs = 20): Promise<void> {
@@ -134,11 +135,15 @@ export class Stage {
 
 export type StageSet = Awaited<ReturnType<Stage["set"]>>;
 
-/** Pull requests whose one check never ends, so that their dances wait for CI. They share a branch. */
+/** Pull requests whose one check never ends, so that their dances wait for CI. Each new head costs the stand-in git runs. */
 export async function openWaitingPulls(github: StandIn, name: string, count: number) {
   const repository = await github.createRepository({ name, files: { "notes.txt": "first\n" } });
-  const pulls = [await repository.openPull({ branch: "change", files: { "notes.txt": "second\n" } })];
-  repository.setCheckRun(pulls[0].head, { name: "test" });
-  while (pulls.length < count) pulls.push(await repository.openPull({ branch: "change" }));
-  return pulls.map((pull) => ({ pull, ref: refOf(repository, pull) }));
+  const heads = Array.from({ length: count / PULLS_PER_HEAD }, async (_, at) => {
+    const branch = `change-${at}`;
+    const pulls = [await repository.openPull({ branch, files: { "notes.txt": `${branch}\n` } })];
+    repository.setCheckRun(pulls[0].head, { name: "test" });
+    while (pulls.length < PULLS_PER_HEAD) pulls.push(await repository.openPull({ branch }));
+    return pulls;
+  });
+  return (await Promise.all(heads)).flat().map((pull) => ({ pull, ref: refOf(repository, pull) }));
 }

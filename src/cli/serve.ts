@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { Command, Option } from "commander";
 import { readConfig } from "./config.ts";
 import { operatorEnvironment } from "./environment.ts";
@@ -12,6 +13,8 @@ export function command(): Command {
 }
 
 async function serve({ role }: ServiceOptions): Promise<void> {
+  // On a large machine V8 lets the heap grow to four times what is in use before it collects.
+  setFlagsFromString("--heap-growing-percent=30");
   const config = readConfig(operatorEnvironment());
   const stopped = stopSignal();
   const service = await startService(config, { role });
