@@ -1,8 +1,10 @@
 // One web process, two workers and a Redis, any of which but the first may be killed.
+
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { StandIn } from "../../src/rehearsal/stand-in/types.ts";
-import { freePort, type Running, serveEnvironment, startRedisServer, startServe } from "../support/processes.ts";
+import { serveEnvironment } from "../support/environment.ts";
+import { freePort, type Running, startRedisServer, startServe } from "../support/processes.ts";
 
 /** Waits are short, so that a lost webhook or a dead worker costs seconds rather than minutes. */
 const SETTINGS = {

@@ -7,8 +7,6 @@ import { randomFor } from "./random.ts";
 
 const FAILING_SHARE = 0.1;
 
-export type Faults = ReturnType<typeof createFaults>;
-
 export function createFaults(seed: number) {
   const counts: Record<string, number> = {};
   const count = (what: string): void => {

@@ -12,7 +12,7 @@ import { connectRedis } from "../../src/store/connection.ts";
 import { createStore } from "../../src/store/store.ts";
 import { processesNaming } from "../../test/support/processes.ts";
 import { startScriptedModel } from "../../test/support/scripted-model.ts";
-import { buildProduct } from "../support/processes.ts";
+import { buildProduct } from "../support/build.ts";
 import { startCluster } from "./cluster.ts";
 import { createFaults } from "./faults.ts";
 import { KINDS, modelScript, openKind } from "./kinds.ts";

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, cpus, loadavg, tmpdir } from "node:os";
 import { join } from "node:path";
 import { messageOf } from "../../src/core/errors.ts";
-import { buildProduct } from "../support/processes.ts";
+import { buildProduct } from "../support/build.ts";
 import { calls } from "./calls.ts";
 import { fix } from "./fix.ts";
 import { prefix } from "./prefix.ts";

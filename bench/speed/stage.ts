@@ -9,7 +9,8 @@ import { startStandIn } from "../../src/rehearsal/stand-in/stand-in.ts";
 import type { StandIn, StandInOptions, StandInPull, StandInRepository } from "../../src/rehearsal/stand-in/types.ts";
 import { createStore } from "../../src/store/store.ts";
 import { type Script, startScriptedModel } from "../../test/support/scripted-model.ts";
-import { freePort, serveEnvironment, startRedisServer, startServe } from "../support/processes.ts";
+import { serveEnvironment } from "../support/environment.ts";
+import { freePort, startRedisServer, startServe } from "../support/processes.ts";
 
 export const WEBHOOK_PATH = "/api/github/webhooks";
 const PATIENCE_MS = 120_000;

@@ -1,14 +1,10 @@
 // Real processes on loopback, for the benchmarks and the chaos run.
-import { type ChildProcess, execFileSync, spawn } from "node:child_process";
+import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { fileURLToPath } from "node:url";
-import type { StandIn } from "../../src/rehearsal/stand-in/types.ts";
-
-const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
 export interface Running {
   pid: number;
@@ -51,16 +47,6 @@ export async function launch(
   };
 }
 
-/** Builds a private copy of the product in `folder`, and gives the path of its dist. */
-export function buildProduct(folder: string): string {
-  const dist = join(folder, "dist");
-  execFileSync(join(ROOT, "node_modules/.bin/tsc"), ["--noCheck", "--outDir", dist], { cwd: ROOT, stdio: "inherit" });
-  cpSync(join(ROOT, "src"), dist, { recursive: true, filter: (path) => !path.endsWith(".ts") });
-  for (const name of ["node_modules", "package.json", "app.yml", "schemas"])
-    symlinkSync(join(ROOT, name), join(folder, name));
-  return dist;
-}
-
 export async function freePort(): Promise<number> {
   const server = createServer().listen(0, "127.0.0.1");
   await once(server, "listening");
@@ -75,26 +61,6 @@ export async function startRedisServer(folder: string, port: number): Promise<Ru
   const args = ["--bind", "127.0.0.1", "--port", String(port), "--appendonly", "yes", "--save", ""];
   const server = await launch(["redis-server", ...args], { cwd: folder, ready: "Ready to accept connections" });
   return { ...server, url: `redis://127.0.0.1:${port}` };
-}
-
-/** The variables that point the app at a stand-in and a Redis. `settings` are the operator's. */
-export function serveEnvironment(github: StandIn, folder: string, redisUrl: string, settings: object) {
-  writeFileSync(join(folder, "settings.yml"), JSON.stringify(settings));
-  return {
-    PATH: process.env.PATH,
-    HOME: process.env.HOME,
-    APP_ID: String(github.app.id),
-    PRIVATE_KEY: github.app.privateKey,
-    WEBHOOK_SECRET: github.app.webhookSecret,
-    GHE_HOST: new URL(github.url).host,
-    GHE_PROTOCOL: "http",
-    HOST: "127.0.0.1",
-    PORT: "0",
-    REDIS_URL: redisUrl,
-    CI_DANCE_DATA_DIR: join(folder, "data"),
-    CI_DANCE_SETTINGS: join(folder, "settings.yml"),
-    CI_DANCE_THROTTLE: "off",
-  };
 }
 
 /** `ci-dance serve`, from a dist that `buildProduct` made. It needs LOG_LEVEL at `info` or below to say that it is up. */

@@ -3,7 +3,7 @@ import { pullRefSchema, repoRefSchema } from "../dance/facts.ts";
 
 const job = <Kind extends string>(kind: Kind) => z.object({ format: z.literal(1), kind: z.literal(kind) });
 
-export const commandCommentSchema = z.object({
+const commandCommentSchema = z.object({
   id: z.number(),
   at: z.number(),
   inline: z.boolean(),

@@ -12,10 +12,10 @@ const KEY_VARIABLES = {
   openai: "OPENAI_API_KEY",
   compatible: "CI_DANCE_MODEL_KEY",
 } as const;
-export type Provider = keyof typeof KEY_VARIABLES;
+type Provider = keyof typeof KEY_VARIABLES;
 
 /** Per million tokens, in the operator's currency. */
-export interface Prices {
+interface Prices {
   input: number;
   output: number;
   cacheRead: number;

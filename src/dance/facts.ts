@@ -4,6 +4,7 @@ import { placeSchema } from "../core/place.ts";
 export const LABEL = "ci-dance";
 export const COPILOT = "copilot-pull-request-reviewer";
 
+/** GitHub's label names ignore letter case. */
 export function isOurLabel(name: string): boolean {
   return name.toLowerCase() === LABEL;
 }

@@ -43,7 +43,7 @@ export const findingSchema = z.object({
 });
 export type Finding = z.infer<typeof findingSchema>;
 
-export const commandSchema = z.object({ run: z.string(), folder: z.string() });
+const commandSchema = z.object({ run: z.string(), folder: z.string() });
 export type Command = z.infer<typeof commandSchema>;
 
 export const verificationSchema = z.object({

@@ -59,7 +59,7 @@ export const pushedCommitSchema = z.object({
 export type PushedCommit = z.infer<typeof pushedCommitSchema>;
 
 /** A fix that the merge left out. Its findings stay open. */
-export const droppedFixSchema = z.object({
+const droppedFixSchema = z.object({
   subject: z.string(),
   findings: z.array(z.string()),
   reason: z.string(),

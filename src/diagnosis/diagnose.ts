@@ -4,7 +4,7 @@ import { Sieve } from "./sieve.ts";
 import type { DiagnoseOptions, Diagnosis, LogFinding, OutputOptions } from "./types.ts";
 
 export { searchLog } from "./search.ts";
-export type { Category, Cause, DiagnoseOptions, Diagnosis, LogFinding, PackageManager } from "./types.ts";
+export type { Cause, DiagnoseOptions, Diagnosis, LogFinding, PackageManager } from "./types.ts";
 
 /** Why a CI log failed. Reads gzip too. Throws InputError for binary data, damaged gzip, or more than 2 GiB. */
 export async function diagnose(bytes: AsyncIterable<Uint8Array>, options: DiagnoseOptions): Promise<Diagnosis> {

@@ -42,7 +42,7 @@ export function maskLines(text: string, redact: Redactor): string {
   return redact(text.replace(KEY_BODY, (body) => body.replace(/.+/g, MASK)));
 }
 
-export function collapse(line: string): string {
+function collapse(line: string): string {
   return line.replace(/\s{2,}|[^\S ]/g, " ").trim();
 }
 

@@ -66,7 +66,7 @@ function refuseBinary(sample: string): void {
 }
 
 /** Cuts a stream of text at line ends. Each block holds whole lines, and each line ends in a line feed. */
-export class LineBlocks {
+class LineBlocks {
   private partial = "";
   private afterReturn = false;
 

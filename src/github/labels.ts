@@ -1,18 +1,13 @@
 import { z } from "zod";
-import { LABEL } from "../dance/facts.ts";
+import { isOurLabel, LABEL } from "../dance/facts.ts";
 import { unless } from "./http/failure.ts";
 import type { Session } from "./session.ts";
 import { readTimeline } from "./timeline.ts";
 import type { Labelling } from "./types.ts";
 
-/** GitHub's label names ignore letter case. */
-export function isOurLabel(name: string | undefined): boolean {
-  return name?.toLowerCase() === LABEL;
-}
-
 export async function lastLabelling(session: Session, number: number): Promise<Labelling | undefined> {
   const [events, slug] = await Promise.all([readTimeline(session, number), session.slug()]);
-  const last = events.findLast(({ event, label }) => event === "labeled" && isOurLabel(label?.name));
+  const last = events.findLast(({ event, label }) => event === "labeled" && isOurLabel(label?.name ?? ""));
   if (!last?.id || !last.created_at) return undefined;
   const actor = last.actor?.login ?? "ghost";
   return { eventId: last.id, at: Date.parse(last.created_at), actor, ours: actor === `${slug}[bot]` };

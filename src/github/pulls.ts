@@ -1,7 +1,6 @@
 import { z } from "zod";
-import { LABEL, type Pull } from "../dance/facts.ts";
+import { isOurLabel, LABEL, type Pull } from "../dance/facts.ts";
 import { unless } from "./http/failure.ts";
-import { isOurLabel } from "./labels.ts";
 import type { Session } from "./session.ts";
 import { AccessLost } from "./types.ts";
 

@@ -12,7 +12,7 @@ import { inspectSuppressions } from "./suppressions.ts";
 import { inspectTests } from "./test-changes.ts";
 import type { Edit, Verdict, Violation } from "./verdict.ts";
 
-export type { GuardRule, Verdict, Violation } from "./verdict.ts";
+export type { Verdict, Violation } from "./verdict.ts";
 
 export interface Fix {
   changes: readonly FileDiff[];

@@ -16,7 +16,7 @@ import { SECRET_SCAN } from "./checks/secrets.ts";
 import { findIntentionalComments, nearestComment } from "./consolidate/intentional.ts";
 import type { ReviewContext } from "./types.ts";
 
-export interface EarlierFinding {
+interface EarlierFinding {
   id: string;
   title: string;
   detail: string;

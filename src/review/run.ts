@@ -18,7 +18,7 @@ import { type AgentOutput, type Candidate, type Prepared, prepare } from "./cons
 import type { ReportMetadata } from "./report/schema.ts";
 import type { Review, ReviewFinding, ReviewRequest } from "./types.ts";
 
-export type { Review, ReviewFinding, ReviewRequest } from "./types.ts";
+export type { Review, ReviewRequest } from "./types.ts";
 
 export const NO_MODEL_NOTE = "No model is configured, so no model reviewed the code. Only the mechanical checks ran.";
 

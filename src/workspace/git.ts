@@ -28,7 +28,7 @@ const CONFIG: Record<string, string> = {
   "user.email": "ci-dance@localhost",
 };
 
-export interface GitCall {
+interface GitCall {
   input?: Uint8Array | string;
   env?: Record<string, string>;
   /** Lets this one call reach the remote, with a token minted for it. */

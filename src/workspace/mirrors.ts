@@ -13,7 +13,7 @@ const PACK_LIMIT = 40;
 const DAMAGE =
   /\.lock|cannot lock|bad object|corrupt|not a git repository|packfile|unresolved delta|necessary objects|missing object|invalid object|algorithm/i;
 
-export interface MirrorRequest {
+interface MirrorRequest {
   remote: Remote;
   refs: string[];
   /** A commit that must be there afterwards. */

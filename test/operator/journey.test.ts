@@ -3,9 +3,10 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { useBrowser } from "../support/browser.ts";
 import { ciDance } from "../support/cli.ts";
+import { processesNaming } from "../support/processes.ts";
 import { scratchFolder } from "../support/repository.ts";
 import { appEnvironment, eventually, TIDY, tidyRepository, UNTIDY } from "../support/story.ts";
-import { closedPort, envText, finished, hostOf, processesIn, standIn, startServe, startSetup } from "./support.ts";
+import { closedPort, envText, finished, hostOf, standIn, startServe, startSetup } from "./support.ts";
 
 const openPage = useBrowser();
 
@@ -52,11 +53,11 @@ test("a new operator goes from setup, through serve and doctor, to a finished da
 
   expect((await finished(github, pull)).conclusion).toBe("success");
   expect(await pull.read("src/notes.txt")).toBe(TIDY["src/notes.txt"]);
-  expect(processesIn(folder)).not.toEqual([]);
+  expect(processesNaming(folder)).not.toEqual([]);
   const served = await serve.stop();
   expect([served.exitCode, served.stdout]).toEqual([0, ""]);
   expect(served.stderr).not.toMatch(/"level":"error"/);
-  await eventually(() => expect(processesIn(folder)).toEqual([]));
+  await eventually(() => expect(processesNaming(folder)).toEqual([]));
 
   const printed = [registered, doctor, served].map(({ stdout, stderr }) => stdout + stderr).join();
   const { webhookSecret, privateKey } = github.app;

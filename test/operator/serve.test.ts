@@ -2,6 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ciDance } from "../support/cli.ts";
+import { processesNaming } from "../support/processes.ts";
 import { scratchFolder } from "../support/repository.ts";
 import { appEnvironment, eventually, TIDY, tidyRepository, UNTIDY } from "../support/story.ts";
 import {
@@ -9,7 +10,6 @@ import {
   expectOneLine,
   finished,
   operatorFolder,
-  processesIn,
   standIn,
   startServe,
   startSharedRedis,
@@ -33,7 +33,7 @@ test("bad input gets one line and exit 2, and leaves no process", async () => {
       const folder = scratchFolder();
       operatorFolder({ ...appEnvironment(github, folder), ...variables }, folder);
       expectOneLine(await ciDance(["serve"], { cwd: folder }), line);
-      await eventually(() => expect(processesIn(folder)).toEqual([]));
+      await eventually(() => expect(processesNaming(folder)).toEqual([]));
     }),
   );
 });

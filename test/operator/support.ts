@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, onTestFailed, onTestFinished } from "vitest";
@@ -99,19 +99,6 @@ export async function startSharedRedis(...options) {
   });
   await eventually(() => expect(output).toContain("Ready to accept connections"));
   return { port, url: `redis://127.0.0.1:${port}`, stop };
-}
-
-/** The command lines of the processes that name this folder. */
-export function processesIn(folder) {
-  const commandOf = (pid) => {
-    try {
-      return readFileSync(`/proc/${pid}/cmdline`, "utf8");
-    } catch {
-      return "";
-    }
-  };
-  const pids = readdirSync("/proc").filter((name) => /^\d+$/.test(name));
-  return pids.map(commandOf).filter((command) => command.includes(folder));
 }
 
 export async function finished(github, pull) {

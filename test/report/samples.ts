@@ -19,7 +19,7 @@ export const FILES = {
   "docs/日本語 guide#1.md": "# Guide\n\nRun it.\n",
 };
 
-export function finding(changes = {}) {
+function finding(changes = {}) {
   return {
     id: "X-1",
     severity: 3,

@@ -1,10 +1,9 @@
 import { mkdirSync, readdirSync, rmSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { execa } from "execa";
 import { Redis } from "ioredis";
-import { describe, expect, it, onTestFailed, onTestFinished } from "vitest";
+import { describe, expect, inject, it, onTestFailed, onTestFinished } from "vitest";
 import { CI_ONLY, labelled, scene } from "../support/scenes.ts";
 import { appEnvironment, eventually, gate, startStory, TIDY } from "../support/story.ts";
 import { bilbyAnswers } from "../support/task-context.ts";
@@ -18,9 +17,8 @@ const SOON = { CI_DANCE_LEASE_SECONDS: "2", CI_DANCE_SWEEP_SECONDS: "2" };
 async function serveApart(story, wrapper: string[] = []) {
   await story.app.stop();
   const env = { ...appEnvironment(story.github, dirname(story.config.dataDir), CI_ONLY), ...SOON };
-  const root = fileURLToPath(new URL("../..", import.meta.url));
-  const [file, ...args] = [...wrapper, process.execPath, "--import", "tsx", "src/cli/main.ts", "serve"];
-  const child = execa(file, args, { cwd: root, env, extendEnv: false, reject: false });
+  const [file, ...args] = [...wrapper, process.execPath, inject("main"), "serve"];
+  const child = execa(file, args, { cwd: dirname(story.config.dataDir), env, extendEnv: false, reject: false });
   let log = "";
   child.stderr.on("data", (chunk) => {
     log += chunk;

@@ -10,7 +10,7 @@ import { BROKEN_ADD, PROJECT } from "../support/task-context.ts";
 /** Runs in a temporary folder of its own, to see what it leaves there. */
 function rehearse(...args) {
   const folder = scratchFolder();
-  const running = ciDance(["rehearse", ...args], { env: { TMPDIR: folder, TSX_DISABLE_CACHE: "1" } });
+  const running = ciDance(["rehearse", ...args], { env: { TMPDIR: folder } });
   const leftovers = () => [...readdirSync(folder).filter((name) => /^ci-dance/.test(name)), ...processesNaming(folder)];
   return { running, leftovers };
 }

@@ -1,6 +1,5 @@
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { onTestFailed, onTestFinished, vi } from "vitest";
+import { serveEnvironment } from "../../bench/support/environment.ts";
 import { readConfig } from "../../src/cli/config.ts";
 import { startService } from "../../src/cli/service.ts";
 import { buildReport } from "../../src/dance/report.ts";
@@ -24,22 +23,7 @@ export function eventually(check) {
 export function appEnvironment(github, folder, settings = {}) {
   const merged = { ...QUICK, ...settings };
   for (const group of Object.keys(QUICK)) merged[group] = { ...QUICK[group], ...settings[group] };
-  writeFileSync(join(folder, "settings.yml"), JSON.stringify(merged));
-  return {
-    PATH: process.env.PATH,
-    HOME: process.env.HOME,
-    APP_ID: String(github.app.id),
-    PRIVATE_KEY: github.app.privateKey,
-    WEBHOOK_SECRET: github.app.webhookSecret,
-    GHE_HOST: new URL(github.url).host,
-    GHE_PROTOCOL: "http",
-    HOST: "127.0.0.1",
-    PORT: "0",
-    CI_DANCE_DATA_DIR: join(folder, "data"),
-    CI_DANCE_SETTINGS: join(folder, "settings.yml"),
-    CI_DANCE_THROTTLE: "off",
-    CI_DANCE_RETRY_SECONDS: "0.05",
-  };
+  return { ...serveEnvironment(github, folder, undefined, merged), CI_DANCE_RETRY_SECONDS: "0.05" };
 }
 
 interface StoryOptions {

@@ -15,7 +15,7 @@ type Question<Result> = Pick<AgentTask<Result>, "role" | "label" | "job" | "brie
   once?: boolean;
 };
 
-export type Answer<Result> = { result: Result } | { failure: AgentFailure };
+type Answer<Result> = { result: Result } | { failure: AgentFailure };
 
 export interface Agents {
   /** Throws only what ends the whole review: cancellation, and a provider's request to come back later. */

@@ -12,7 +12,7 @@ export function prompt(name: string): Prompt {
 }
 
 /** Characters kept free for an agent's own part of the brief, with its schema. */
-export const OWN_ROOM = 14_000;
+const OWN_ROOM = 14_000;
 /** Each of these takes at most this share of a brief. */
 const SHARES = { description: 0.04, overview: 0.05, guidance: 0.12, pathGuidance: 0.07 };
 const MOST_LESSONS = 5;

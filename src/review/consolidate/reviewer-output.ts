@@ -64,7 +64,6 @@ const sectionSchema = z
       context.addIssue({ code: "custom", path: ["findings", index, "tags"], message });
     });
   });
-export type ReviewerSection = z.infer<typeof sectionSchema>;
 
 /** Parsing its own result again gives the same result, so that a stored output can be read back. */
 export const reviewerOutputSchema = z.array(sectionSchema).meta({ title: "ci-dance reviewer output" });

@@ -107,7 +107,7 @@ export type ExecutiveSummary = z.infer<typeof executiveSummarySchema>;
 const severityCountsSchema = z.strictObject({ CRITICAL: count, HIGH: count, MEDIUM: count, LOW: count, INFO: count });
 export type SeverityCounts = z.infer<typeof severityCountsSchema>;
 
-export const prioritySchema = z.enum(["before_merge", "soon", "optional"]);
+const prioritySchema = z.enum(["before_merge", "soon", "optional"]);
 export type Priority = z.infer<typeof prioritySchema>;
 
 export const reportSchema = z

@@ -11,7 +11,7 @@ export interface Triage {
   onBase: BaseJudge;
 }
 
-export function mayRerun({ task, settings }: Triage, { checks = [] }: Finding): boolean {
+function mayRerun({ task, settings }: Triage, { checks = [] }: Finding): boolean {
   const canRunAgain = (key: string): boolean =>
     !task.noRerun.includes(key) && task.checks.some((check) => check.key === key && check.run !== undefined);
   return settings.ci.rerun && checks.every(canRunAgain);

@@ -25,7 +25,7 @@ export function unverified(reason: string, commands: Command[] = []): Verificati
   return { level: "unverified", commands, reason };
 }
 
-export function stillFails(command: Command, run: Diagnosis): string {
+function stillFails(command: Command, run: Diagnosis): string {
   const cause = run.findings[0]?.title;
   return `this cause is gone here, but ${commandName(command)} still fails${cause ? ` for another: ${cause}` : ""}`;
 }
