@@ -15,7 +15,7 @@ export function serveEnvironment(github: StandIn, folder: string, redisUrl: stri
     GHE_PROTOCOL: "http",
     HOST: "127.0.0.1",
     PORT: "0",
-    REDIS_URL: redisUrl,
+    ...(redisUrl && { REDIS_URL: redisUrl }),
     CI_DANCE_DATA_DIR: join(folder, "data"),
     CI_DANCE_SETTINGS: join(folder, "settings.yml"),
     CI_DANCE_THROTTLE: "off",
