@@ -8,7 +8,7 @@ export const REASON_LIMIT = 1000;
 const LABELS: Record<TriageAction, string> = { fix: "Fix", accept: "Accept", dismiss: "Dismiss", defer: "Defer" };
 
 const INTRO = html`<div class="card intro">
-<p>Decide on each finding. Choose with a key or a click, give a reason, and press <kbd>Enter</kbd> to save it in the report.</p>
+<p>Decide on each finding. Move to it with <kbd>j</kbd> and <kbd>k</kbd>, choose with a key or a click, give a reason, and press <kbd>Enter</kbd> to save it in the report.</p>
 <ul>
 <li><kbd>f</kbd> <b>Fix</b> marks it for fixing, and applies its suggested code if that still fits.</li>
 <li><kbd>a</kbd> <b>Accept</b> writes an <code>INTENTIONAL(reason)</code> comment in the code.</li>
