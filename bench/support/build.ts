@@ -10,7 +10,7 @@ export function buildProduct(folder: string): string {
   const dist = join(folder, "dist");
   execFileSync(join(ROOT, "node_modules/.bin/tsc"), ["--noCheck", "--outDir", dist], { cwd: ROOT, stdio: "inherit" });
   cpSync(join(ROOT, "src"), dist, { recursive: true, filter: (path) => !path.endsWith(".ts") });
-  for (const name of ["node_modules", "package.json", "app.yml", "schemas"])
+  for (const name of ["node_modules", "package.json", "app.yml", ".env.example", "schemas"])
     symlinkSync(join(ROOT, name), join(folder, name));
   return dist;
 }

@@ -17,7 +17,7 @@ export function readWebhookSecret(env: Environment): string {
   const secret = textOf(env, "WEBHOOK_SECRET");
   if (!secret) throw new InputError("WEBHOOK_SECRET is not set: without it anyone could send us webhooks");
   if (secret === DEFAULT_SECRET) {
-    throw new InputError(`WEBHOOK_SECRET is the well-known default "${DEFAULT_SECRET}": choose a random one`);
+    throw new InputError(`WEBHOOK_SECRET is a well-known default: choose a random one`);
   }
   return secret;
 }

@@ -74,7 +74,7 @@ test("names every fault of a broken set-up in one run, with its remedy and witho
   chmodSync(join(folder, ".env"), 0o644);
   const empty = scratchFolder();
 
-  const env = { PATH: empty, TMPDIR: empty, TSX_DISABLE_CACHE: "1" };
+  const env = { PATH: empty, TMPDIR: empty };
   const { stdout, stderr, exitCode } = await ciDance(["doctor"], { cwd: folder, env });
   expect(stdout.replace(/ +/g, " ").split("\n")).toEqual(
     [

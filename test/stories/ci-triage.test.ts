@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
-import { CI_ONLY, FORMAT_JOB, labelled, passing, scene } from "../support/scenes.ts";
-import { eventually, startStory, TIDY } from "../support/story.ts";
+import { CI_ONLY, labelled, passing, scene } from "../support/scenes.ts";
+import { eventually, FORMAT_JOB, REAL_FORMAT_JOB, startStory, TIDY } from "../support/story.ts";
 import { BROKEN_ADD, bilbyAnswers, PROJECT } from "../support/task-context.ts";
 
 const NETWORK_FAULT = "npm error code ECONNRESET\nnpm error network aborted";
@@ -72,7 +72,7 @@ describe("a failure that needs no change to the code", () => {
 describe("the base", () => {
   it("is blamed for its own fault, and merged in once it is mended", async () => {
     const story = await startStory({ settings: CI_ONLY });
-    const options = { files: { "src/old.txt": "old \n" }, change: TIDY };
+    const options = { files: { "src/old.txt": "old \n" }, change: TIDY, jobs: [REAL_FORMAT_JOB] };
     const { pull, repository, endedAs, ended, dance } = await scene(story, options);
     await story.github.idle();
     pull.label("ci-dance");

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { labelled, passing, scene } from "../support/scenes.ts";
+import { CI_ONLY, labelled, passing, scene } from "../support/scenes.ts";
 import { eventually, startStory, TIDY } from "../support/story.ts";
 
 const GREEN = { change: TIDY, jobs: [passing("test")] };
@@ -22,7 +22,7 @@ async function waiting(story) {
 
 describe("commands", () => {
   it("are answered, refused with a reason, or ignored where they are only quoted", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const staged = await waiting(story);
     expect(await ask(story, staged, "> /ci-dance\n```\n/ci-dance\n```\nTry /ci-dance")).toEqual({ reactions: [] });
     expect(await ask(story, staged, "/ci-dance help")).toMatchObject({
@@ -50,7 +50,7 @@ describe("commands", () => {
   });
 
   it("and the label need write access", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const { pull, dance, comments } = await scene(story, { users: { helper: "triage" } });
     pull.label("ci-dance", "helper");
     await story.quiet();
@@ -61,7 +61,7 @@ describe("commands", () => {
 
 describe("a dance that waits for another", () => {
   it("goes on after its success, is blocked by its failure, and may not close a cycle", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const [first, second, third] = [await waiting(story), await waiting(story), await scene(story)];
     expect((await ask(story, second, `/ci-dance after=${first.name}`)).reply).toContain(
       "no running or successful dance",
@@ -83,7 +83,7 @@ describe("a dance that waits for another", () => {
   });
 
   it("is refused when the other waits for it, or is in another installation", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const [first, second] = [await waiting(story), await waiting(story)];
     const foreign = await labelled(story, { ...GREEN, owner: "rival" });
     await foreign.endedAs("success");
@@ -127,7 +127,7 @@ describe("settings", () => {
   });
 
   it("with a fault get one comment with the line and the nearest key, and nothing runs", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const { pull, dance, comments } = await labelled(story, {
       files: { ".github/ci-dance.yml": "persona: false\nmax_round: 3\n" },
     });

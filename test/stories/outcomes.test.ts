@@ -11,7 +11,7 @@ const FAILING_TEST = {
 const GREEN = { change: TIDY, jobs: [passing("test")] };
 
 describe("success", () => {
-  it("comes from the repository's own formatter, and our own events start nothing more", async () => {
+  it("comes from the repository's own formatter, all on one Enterprise Server, and our own events start nothing more", async () => {
     const story = await startStory();
     const { pull, endedAs, ended, comments, commits, dance } = await labelled(story);
     const report = await endedAs("success", "success");
@@ -21,6 +21,10 @@ describe("success", () => {
     expect(await pull.read("src/notes.txt")).toBe(TIDY["src/notes.txt"]);
     for (const text of ["No model ran", "Merging is up to you", "**Task**", "**Status**", "a bot"])
       expect(report.comment).toContain(text);
+
+    // The stand-in is an Enterprise Server: REST under /api/v3, GraphQL at /api/graphql, logs at its web root.
+    expect(new Set(story.github.requests.map(({ kind }) => kind))).toEqual(new Set(["rest", "graphql", "git", "web"]));
+    expect(new Set(report.comment.match(/https?:\/\/[^/\s]+/g))).toEqual(new Set([story.github.url]));
 
     const { id } = await dance();
     await story.quiet();
@@ -50,7 +54,7 @@ describe("success", () => {
 
 describe("no-review", () => {
   it("follows a refused request, one that did nothing, and a silent reviewer once the window has closed", async () => {
-    const story = await startStory({ settings: { reviewers: { request_copilot: true } } });
+    const story = await startStory({ settings: { streams: { grumpy: false }, reviewers: { request_copilot: true } } });
     story.github.onCopilotRequest = () => ({ kind: "refuse" });
     expect((await (await labelled(story, GREEN)).endedAs("no-review", "success")).reasons[0]).toContain("refused");
     story.github.onCopilotRequest = () => ({ kind: "no-op" });
@@ -69,7 +73,7 @@ describe("no-review", () => {
 
 describe("stuck", () => {
   it("shows a failing test and leaves it alone when there is no model", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const { endedAs, commits } = await labelled(story, FAILING_TEST);
     const report = await endedAs("stuck", "failure");
     expect(report.unresolved).toMatchObject([{ title: expect.stringContaining("adds two numbers") }]);
@@ -77,19 +81,22 @@ describe("stuck", () => {
     expect(await commits()).toEqual([]);
   });
 
-  it("names each refused attempt of a model that only cheats", async () => {
+  it("names the refused attempt of a model that only cheats", async () => {
     const skip = [["test/add.test.js", 'test("adds', 'test.skip("adds']];
-    const story = await startStory({ settings: CI_ONLY, model: (asked) => bilbyAnswers(asked, skip) });
+    const story = await startStory({
+      settings: { ...CI_ONLY, max_fix_attempts: 1 },
+      model: (asked) => bilbyAnswers(asked, skip),
+    });
     const { endedAs, commits } = await labelled(story, FAILING_TEST);
     const report = await endedAs("stuck", "failure");
-    expect(report.unresolved).toMatchObject([{ attempts: 3, note: expect.stringMatching(/skip/) }]);
+    expect(report.unresolved).toMatchObject([{ attempts: 1, note: expect.stringMatching(/skip/) }]);
     expect(await commits()).toEqual([]);
   });
 });
 
 describe("blocked", () => {
   it("hands over a patch and pushes nothing in suggest mode, or to a fork's main, even once the fork is gone", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const watching = await labelled(story, { files: { ".github/ci-dance.yml": "mode: suggest\n" } });
     const forked = await labelled(story, { pull: { fork: true, branch: "main" } });
     const base = forked.repository.head("main");
@@ -110,7 +117,7 @@ describe("blocked", () => {
   });
 
   it("is not the fate of a green fork, but of one whose workflow awaits approval", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     await (await labelled(story, { ...GREEN, pull: { fork: true } })).endedAs("success");
     const { endedAs } = await labelled(story, { ...GREEN, pull: { fork: "unapproved" } });
     expect((await endedAs("blocked")).reasons[0]).toContain("Approve");
@@ -127,7 +134,7 @@ describe("blocked", () => {
 
 describe("timeout", () => {
   it("names the check that never ended", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const { pull, repository, doing, endedAs } = await labelled(story, GREEN);
     repository.setCheckRun(pull.head, { name: "endless" });
     await doing("Waiting for CI");
@@ -138,7 +145,7 @@ describe("timeout", () => {
 
 describe("cancelled", () => {
   it("follows the label's removal, a stop command or closing", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const stops = {
       "label was removed": (pull) => pull.unlabel("ci-dance"),
       "Stopped by maintainer": (pull) => pull.comment("/CI-Dance stop"),

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { CI_ONLY, labelled, scene } from "../support/scenes.ts";
-import { eventually, startStory, TIDY, UNTIDY } from "../support/story.ts";
+import { eventually, REAL_FORMAT_JOB, startStory, TIDY, UNTIDY } from "../support/story.ts";
 
 /** Lets a person act at the last moment: when our push has already reached GitHub's door. */
 function justBeforeOurPush(story, act) {
@@ -15,7 +15,7 @@ function justBeforeOurPush(story, act) {
 describe("when a person moves the branch while we fix", () => {
   it("their commit stays, and the next round starts on it", async () => {
     const story = await startStory({ settings: CI_ONLY });
-    const { pull, endedAs } = await scene(story);
+    const { pull, endedAs } = await scene(story, { jobs: [REAL_FORMAT_JOB] });
     justBeforeOurPush(story, () => pull.push({ "src/more.txt": "theirs \n" }, { message: "Add more" }));
     pull.label("ci-dance");
     const report = await endedAs("success");
@@ -26,7 +26,7 @@ describe("when a person moves the branch while we fix", () => {
 
   it("a commit that they force-pushed away is not restored", async () => {
     const story = await startStory({ settings: CI_ONLY });
-    const { pull, endedAs } = await scene(story, { change: TIDY });
+    const { pull, endedAs } = await scene(story, { change: TIDY, jobs: [REAL_FORMAT_JOB] });
     const kept = pull.head;
     await pull.push({ "src/regret.txt": "a mistake \n" });
     justBeforeOurPush(story, () => pull.forcePush());
@@ -60,10 +60,14 @@ describe("a bot that undoes each commit of ours", () => {
 
 describe("odd names", () => {
   it("are fixed like any other, in files and in the branch", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const names = ["Ávila.txt", "日本語.txt", "a b.txt", 'q"x.txt', "-rf.txt"].map((name) => `src/${name}`);
     const change = Object.fromEntries(names.map((name) => [name, "text \n"]));
-    const { pull, endedAs } = await labelled(story, { change, pull: { branch: "feat/$(x)#1" } });
+    const { pull, endedAs } = await labelled(story, {
+      change,
+      jobs: [REAL_FORMAT_JOB],
+      pull: { branch: "feat/$(x)#1" },
+    });
     await endedAs("success");
     for (const name of names) expect(await pull.read(name)).toBe("text\n");
   });

@@ -1,12 +1,12 @@
 import { describe, expect, it } from "vitest";
-import { CI_ONLY, FORMAT_JOB, held, labelled, passing, scene } from "../support/scenes.ts";
-import { eventually, gate, startStory, TIDY } from "../support/story.ts";
+import { CI_ONLY, held, labelled, passing, scene } from "../support/scenes.ts";
+import { eventually, FORMAT_JOB, gate, startStory, TIDY } from "../support/story.ts";
 
 const NO_CI = { change: TIDY, jobs: [] };
 
 describe("green is honest", () => {
   it("no checks is not green, and neither is our own check run", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const { doing, endedAs } = await labelled(story, NO_CI);
     await doing("Waiting for CI");
     await story.skip(11);
@@ -14,7 +14,7 @@ describe("green is honest", () => {
   });
 
   it("a check that appears half a minute late still counts", async () => {
-    const story = await startStory({ settings: { ci: { settle_seconds: 600 } } });
+    const story = await startStory({ settings: { ...CI_ONLY, ci: { settle_seconds: 600 } } });
     const { pull, repository, doing, dance, endedAs } = await labelled(story, {
       change: TIDY,
       jobs: [passing("quick")],
@@ -29,7 +29,7 @@ describe("green is honest", () => {
   });
 
   it("only the newest run of a workflow counts, with no statuses at all, and ignored checks do not", async () => {
-    const story = await startStory({ settings: { ci: { ignore: ["preview *", "coverage"] } } });
+    const story = await startStory({ settings: { ...CI_ONLY, ci: { ignore: ["preview *", "coverage"] } } });
     const { pull, repository, endedAs } = await scene(story, NO_CI);
     repository.addWorkflowRun(pull.head, { name: "CI", jobs: [{ name: "test (old)", conclusion: "failure" }] });
     repository.addWorkflowRun(pull.head, { name: "CI", jobs: [{ name: "test", conclusion: "success" }] });
@@ -40,7 +40,7 @@ describe("green is honest", () => {
   });
 
   it("a required check must report, and an optional one may fail where the settings say so", async () => {
-    const story = await startStory({ settings: { ci: { ignore_optional: true } } });
+    const story = await startStory({ settings: { ...CI_ONLY, ci: { ignore_optional: true } } });
     const { pull, repository, doing, endedAs } = await scene(story, { change: TIDY, jobs: [passing("test")] });
     repository.protect("main", { requiredChecks: ["test", "deploy"] });
     repository.setCheckRun(pull.head, { name: "extra", conclusion: "failure" });
@@ -51,7 +51,7 @@ describe("green is honest", () => {
   });
 
   it("a draft whose jobs are all skipped waits, says so, and carries on when it is marked ready", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const jobs = [{ ...FORMAT_JOB, skipOnDraft: true }];
     const { pull, doing, dance, endedAs, comments } = await labelled(story, { jobs, pull: { draft: true } });
     await doing("marked ready");

@@ -2,7 +2,7 @@ import { createHmac, randomUUID } from "node:crypto";
 import { createRequire } from "node:module";
 import { describe, expect, it } from "vitest";
 import { EVENT_NAMES } from "../../src/app/events.ts";
-import { labelled, scene } from "../support/scenes.ts";
+import { CI_ONLY, labelled, scene } from "../support/scenes.ts";
 import { startStory, TIDY } from "../support/story.ts";
 
 const EXAMPLES = createRequire(import.meta.url)("@octokit/webhooks-examples");
@@ -23,7 +23,10 @@ function deliver(story, event, payload, secret = story.github.app.webhookSecret)
 
 describe("webhooks are only wake-ups", () => {
   it("so a dance ends green with every one of them dropped", async () => {
-    const story = await startStory({ settings: { ci: { poll_seconds: 0.3 } }, env: { CI_DANCE_SWEEP_SECONDS: "1" } });
+    const story = await startStory({
+      settings: { ...CI_ONLY, ci: { poll_seconds: 0.3 } },
+      env: { CI_DANCE_SWEEP_SECONDS: "1" },
+    });
     story.github.onDelivery = () => "drop";
     const { endedAs, commits } = await labelled(story);
     await endedAs("success");
@@ -89,7 +92,7 @@ describe("the webhook route", () => {
 
 describe("the status comment", () => {
   it("is only ever our own, on whichever page, and is made anew once when it is deleted", async () => {
-    const story = await startStory();
+    const story = await startStory({ settings: CI_ONLY });
     const { pull, repository, doing, endedAs, comments } = await scene(story, { change: TIDY });
     repository.setCheckRun(pull.head, { name: "slow" });
     for (let count = 0; count < 120; count++) pull.comment(`Remark ${count}`);
@@ -105,16 +108,5 @@ describe("the status comment", () => {
     await endedAs("success");
     expect(comments()).toHaveLength(1);
     expect(pull.comments().find(({ id }) => id === quote)).toMatchObject({ body: ours.body, edits: 0 });
-  });
-});
-
-describe("an Enterprise Server", () => {
-  it("gets every request, clone and link, from the one setting", async () => {
-    const story = await startStory();
-    const { comment } = await (await labelled(story)).endedAs("success");
-    // The stand-in takes REST only under /api/v3, and GraphQL only at /api/graphql. Logs come from its web root.
-    expect(new Set(story.github.requests.map(({ kind }) => kind))).toEqual(new Set(["rest", "graphql", "git", "web"]));
-    const links = [...comment.matchAll(/https?:\/\/[^/\s]+/g)].map(([origin]) => origin);
-    expect(new Set(links)).toEqual(new Set([story.github.url]));
   });
 });

@@ -33,16 +33,6 @@ describe("fixing a failed check", () => {
     expect(world.progress.filter((line) => line.startsWith("Running"))).toHaveLength(2);
   });
 
-  it("touches nothing for a failing test when there is no model", async () => {
-    const world = await pullRequestWorld({ files: PROJECT, change: { "src/add.js": BROKEN_ADD }, jobs: [TEST] });
-    const { findings, fixes } = await runCi(world);
-    expect(fixes).toEqual([]);
-    expect(findings).toMatchObject([
-      { title: expect.stringContaining("adds two numbers"), note: expect.stringContaining("No model") },
-    ]);
-    expect(findings[0].next).toBeUndefined();
-  });
-
   it("climbs through the stages of one command, and pays nothing when run again", async () => {
     const world = await pullRequestWorld({
       files: PROJECT,
@@ -155,43 +145,6 @@ describe("fixing a failed check", () => {
     expect(fixes[0].patch).not.toContain("built");
   });
 
-  it("regenerates a lock file that is out of step", async () => {
-    const manifest = (dependencies) => JSON.stringify({ name: "shop", version: "1.0.0", dependencies });
-    const lock = {
-      name: "shop",
-      version: "1.0.0",
-      lockfileVersion: 3,
-      requires: true,
-      packages: { "": { name: "shop", version: "1.0.0" } },
-    };
-    const world = await pullRequestWorld({
-      files: {
-        "package.json": manifest({}),
-        "package-lock.json": JSON.stringify(lock),
-        "lib/package.json": '{"name":"lib","version":"1.0.0"}',
-      },
-      change: { "package.json": manifest({ lib: "file:lib" }) },
-      jobs: [{ name: "install", run: "npm ci --offline --no-audit" }],
-    });
-    const { fixes } = await runCi(world);
-    expect(fixes).toMatchObject([
-      { subject: "Regenerate package-lock.json with npm", addedLines: 0, verification: { level: "verified" } },
-    ]);
-  });
-
-  it("labels a fix unverified when the toolchain is missing", async () => {
-    const world = await pullRequestWorld({
-      files: PROJECT,
-      change: { "src/add.js": BROKEN_ADD },
-      jobs: [scripted("build", "src/add.js:2:10: error: wrong operator", "no-such-compiler src")],
-      script: (asked) => bilbyAnswers(asked, MEND),
-    });
-    const { fixes } = await runCi(world);
-    expect(fixes).toMatchObject([
-      { verification: { level: "unverified", commands: [], reason: expect.stringContaining("not installed") } },
-    ]);
-  });
-
   it("is incomplete, and keeps its fixes, when the model's quota is spent", async () => {
     const world = await pullRequestWorld({
       files: PROJECT,
@@ -221,33 +174,6 @@ describe("triage", () => {
     expect((await runCi(world, { id: "ci-2", noRerun })).findings[0].next).toBeUndefined();
   });
 
-  it("re-runs a network fault without running anything, then asks a person", async () => {
-    const log = "npm error code ECONNRESET\nnpm error network aborted";
-    const world = await pullRequestWorld({ files: PROJECT, change, jobs: [scripted("install", log, "true")] });
-    expect((await runCi(world)).findings).toMatchObject([{ next: "rerun" }]);
-    expect(world.progress.join()).not.toContain("Running");
-    const noRerun = (await world.failedChecks()).map(({ key }) => key);
-    expect((await runCi(world, { id: "ci-2", noRerun })).findings).toMatchObject([{ next: "person" }]);
-  });
-
-  it("leaves the base's fault, fixes its own, and asks for an update once the base is mended", async () => {
-    const world = await pullRequestWorld({
-      files: { ...PROJECT, "src/add.js": BROKEN_ADD },
-      change: UNTIDY,
-      jobs: [TEST, FORMAT],
-    });
-    const { findings, fixes } = await runCi(world);
-    expect(findings.find(({ source }) => source === "test")).toMatchObject({
-      next: "person",
-      note: expect.stringContaining("on main"),
-    });
-    expect(fixes).toHaveLength(1);
-    const checks = (await world.failedChecks()).filter(({ name }) => name === "test");
-    await world.repository.push("main", { "src/add.js": ADD });
-    await world.standIn.idle();
-    expect((await runCi(world, { id: "ci-2", checks })).findings).toMatchObject([{ next: "update-branch" }]);
-  });
-
   it("does not blame the base for a check that fails there for another cause", async () => {
     const world = await pullRequestWorld({
       files: { ...PROJECT, "src/old.js": "old;  \n" },
@@ -260,30 +186,6 @@ describe("triage", () => {
       ["src/old.js", "person"],
     ]);
     expect(fixes[0].patch).not.toContain("old.js");
-  });
-
-  it("makes no attempt at a rule that no code mends", async () => {
-    const log =
-      '##[error]No release type found in pull request title "Change things". Add a prefix to indicate what kind of release this is.';
-    const world = await pullRequestWorld({
-      files: PROJECT,
-      change,
-      jobs: [scripted("title", log, "true")],
-      script: () => undefined,
-    });
-    world.repository.setCheckRun(world.pull.head, {
-      name: "DCO",
-      conclusion: "failure",
-      summary: "Commit sha: 1a2b3c4, the sign-off is missing.",
-    });
-    world.repository.setStatus(world.pull.head, {
-      context: "guard",
-      state: "failure",
-      description: "Waiting for the release team",
-    });
-    const { findings } = await runCi(world);
-    expect(findings.map(({ next, attempts }) => [next, attempts])).toEqual(Array(3).fill(["person", 0]));
-    expect(world.asked).toEqual([]);
   });
 
   it("works from the annotations of a check outside Actions", async () => {

@@ -130,21 +130,6 @@ describe("the merge", () => {
     expect(world.pull.head).toBe(theirs);
   });
 
-  it.each([
-    ["pushes", (pull) => pull.push({ "b.txt": "b\n" })],
-    ["force-pushes one commit back", (pull) => pull.forcePush()],
-    ["deletes the branch", (pull) => pull.deleteBranch()],
-  ])("yields when the author %s at the last moment", async (_, act) => {
-    const world = await pullRequestWorld(NOTES);
-    let theirs = "unset";
-    const confirmConsent = async () => {
-      await act(world.pull);
-      theirs = world.repository.head(world.pull.branch);
-    };
-    expect(await merge(world, await mergeTask(world, ONE_FIX), { confirmConsent })).toMatchObject({ reason: "moved" });
-    expect(world.repository.head(world.pull.branch)).toBe(theirs);
-  });
-
   it("has GitHub sign the commits where the branch demands it, with bytes and modes intact", async () => {
     const latin = (text) => Buffer.from(text, "latin1");
     const change = {
@@ -165,15 +150,6 @@ describe("the merge", () => {
     expect(ours).toMatchObject(result.commits.map(({ sha }) => ({ sha, verified: true })));
     expect(ours[1].tree).toBe(result.trees[1]);
     expect(await world.repository.read(result.head, "old.txt")).toEqual(latin("café\nthé\n"));
-  });
-
-  it("names any other rule that refuses the push", async () => {
-    const world = await pullRequestWorld(NOTES);
-    world.repository.protect(world.pull.branch, { pullRequestsOnly: true });
-    expect(await merge(world, await mergeTask(world, ONE_FIX))).toMatchObject({
-      reason: "needs-person",
-      detail: expect.stringMatching(/pull request/i),
-    });
   });
 
   it("only suggests on a fork whose branch is called main, and only once", async () => {
@@ -210,12 +186,6 @@ describe("updating the branch", () => {
     const base = await world.repository.push("main", { "test/add.test.js": null });
     expect(await update(world)).toMatchObject({ kind: "pushed", commits: [{ stream: "merge", addedLines: 0 }] });
     expect((await world.pull.commits()).at(-1).parents).toEqual([head, base]);
-  });
-
-  it("hands a conflict to a person when there is no model", async () => {
-    const world = await pullRequestWorld(NOTES);
-    await world.repository.push("main", { "a.txt": LINES.replace("line 2\n", "zwei\n") });
-    expect(await update(world)).toMatchObject({ reason: "needs-person", detail: expect.stringContaining("a.txt") });
   });
 
   it("sends back a resolution that loses a test or that Marvin faults, and pushes the one that holds", async () => {

@@ -51,8 +51,5 @@ export function held(name, { opened }) {
   return { name, run: () => opened.then(() => ({ conclusion: "success" })) };
 }
 
-/** The job of a `tidyRepository`. */
-export const FORMAT_JOB = { name: "format", run: "bash check-format.sh" };
-
 /** For stories about CI alone. */
 export const CI_ONLY = { streams: { grumpy: false, review: false } };

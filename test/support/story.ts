@@ -120,11 +120,26 @@ export async function startStory({ settings, env, model: script, provider }: Sto
 
 const CHECK_SCRIPT = `grep -Hn ' $' src/*.txt | sed 's/: *[^:]*$/: error: trailing blank/' | grep . && exit 1 || exit 0`;
 
+/** Works out what the script prints, which spares a checkout for each push. The sandbox runs the script itself. */
+export const FORMAT_JOB = {
+  name: "format",
+  async run({ read }) {
+    const lines = (await read("src/notes.txt")).split("\n");
+    const log = lines.flatMap((line, at) =>
+      line.endsWith(" ") ? `src/notes.txt:${at + 1}: error: trailing blank` : [],
+    );
+    return { conclusion: log.length > 0 ? "failure" : "success", command: "bash check-format.sh", log: log.join("\n") };
+  },
+};
+
+/** The same check, really run, for a story about files other than src/notes.txt. */
+export const REAL_FORMAT_JOB = { name: "format", run: "bash check-format.sh" };
+
 /** A repository whose CI refuses trailing blanks, and whose own `format` script removes them. */
 export function tidyRepository(github, options = {}) {
   const manifest = { name: "notes", private: true, scripts: { format: "sed -i 's/ *$//' src/*.txt" } };
   return github.createRepository({
-    workflows: [{ name: "CI", jobs: [{ name: "format", run: "bash check-format.sh" }] }],
+    workflows: [{ name: "CI", on: ["pull_request"], jobs: [FORMAT_JOB] }],
     ...options,
     files: {
       "package.json": `${JSON.stringify(manifest, null, 2)}\n`,
