@@ -22,7 +22,7 @@ test("bad input gets one line and exit 2, and leaves no process", async () => {
   const github = await standIn();
   const cases = [
     [{ WEBHOOK_SECRET: "" }, /^ci-dance: WEBHOOK_SECRET is not set/],
-    [{ WEBHOOK_SECRET: "development" }, /^ci-dance: WEBHOOK_SECRET is the well-known default/],
+    [{ WEBHOOK_SECRET: "development" }, /^ci-dance: WEBHOOK_SECRET is a well-known default/],
     [{ PRIVATE_KEY: github.app.privateKey.slice(0, 900) }, /^ci-dance: PRIVATE_KEY does not hold an RSA private key/],
     [{ CI_DANCE_CONCURRENCY: "many" }, /^ci-dance: CI_DANCE_CONCURRENCY must be a whole number/],
     [{ REDIS_URL: `redis://:canary@127.0.0.1:${await closedPort()}` }, /^ci-dance: cannot reach Redis at 127[^@]*$/],
