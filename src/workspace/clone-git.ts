@@ -34,6 +34,7 @@ export function createCloneGit(parts: CloneParts, remote: Remote, fetch: CloneGi
     treeOf: (commit) => history.treeOf(commit),
     mergeBase: (a, b) => history.mergeBase(a, b),
     log: (range, options) => history.log(range, options),
+    present: (commit, paths) => history.present(commit, paths),
     readAt: (commit, path) => history.readAt(commit, path),
     diff: (from, to) => inTurn(() => diff(parts, from, to)),
     patch: (from, to, paths) => inTurn(() => patch(parts, from, to, paths)),

@@ -75,6 +75,13 @@ export class History {
       });
   }
 
+  async present(commit: string, paths: string[]): Promise<string[]> {
+    if (paths.length === 0) return [];
+    const args = ["ls-tree", "-z", "--name-only", "--full-tree", checkRevision(commit), "--", ...paths];
+    const listed = new Set((await this.ask([commit], args)).text.split("\0"));
+    return paths.filter((path) => listed.has(path));
+  }
+
   async readAt(commit: string, path: string): Promise<Buffer | undefined> {
     const normal = normalPath(path);
     if (normal === undefined) return undefined;

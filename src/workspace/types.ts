@@ -86,6 +86,8 @@ export interface CloneGit {
   mergeBase(a: string, b: string): Promise<string | undefined>;
   /** Newest first. `range` is a revision or `a..b`. */
   log(range: string, options?: { limit?: number; path?: string }): Promise<CommitInfo[]>;
+  /** Those of these paths that the commit has, for the price of one `readAt`. */
+  present(commit: string, paths: string[]): Promise<string[]>;
   readAt(commit: string, path: string): Promise<Buffer | undefined>;
   /** With renames detected and 3 lines of context. Without `to`: against the working tree, new files included. */
   diff(from: string, to?: string): Promise<FileDiff[]>;

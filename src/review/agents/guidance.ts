@@ -19,7 +19,7 @@ interface Entry {
 
 async function readAll(clone: Clone, commit: string, paths: string[]): Promise<Entry[]> {
   const entries: Entry[] = [];
-  for (const name of paths) {
+  for (const name of await clone.git.present(commit, paths)) {
     const text = (await textOf(clone.git.readAt(commit, name)))?.trim();
     // One of them is often a copy of, or a link to, another.
     const repeats = entries.some((entry) => entry.text === text) || TOP_FILES.includes(text ?? "");

@@ -42,7 +42,7 @@ export function joinSections(...sections: (string | false | undefined)[]): strin
 async function guidance(site: Site): Promise<string> {
   const { tip } = await site.base();
   const found: string[] = [];
-  for (const path of GUIDANCE_FILES) {
+  for (const path of await site.clone.git.present(tip, GUIDANCE_FILES)) {
     const bytes = await site.clone.git.readAt(tip, path);
     if (bytes) found.push(evidence(site, path, stripHidden(decodeText(bytes)), 0.04));
   }
