@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig(({ mode }) => ({
   test: {
     include: ["test/**/*.test.ts"],
-    // Close looks at parts that the stories also drive. They start too many processes for CI's ten minutes.
+    // These start too many processes for CI's ten minutes.
     exclude: mode === "all" ? [] : ["**/*.long.test.ts"],
     globalSetup: "test/support/build-once.ts",
     // Loading the SDKs and compiling GitHub's schemas anew for each file would take minutes in all.
