@@ -12,6 +12,8 @@ const SETTINGS = {
   reviewers: { request_copilot: false, min_wait_minutes: 0 },
 };
 const PACE = { CI_DANCE_LEASE_SECONDS: "5", CI_DANCE_RETRY_SECONDS: "0.2", CI_DANCE_SWEEP_SECONDS: "5" };
+/** One author gives every command of a run, far more than a person may in an hour. */
+const LIMITS = { CI_DANCE_COMMANDS_PER_HOUR: "1000000" };
 
 export type Cluster = Awaited<ReturnType<typeof startCluster>>;
 
@@ -22,7 +24,7 @@ export async function startCluster(
   const port = await freePort();
   const startRedis = () => startRedisServer(join(folder, "redis"), port);
   let redis = await startRedis();
-  const env = { ...serveEnvironment(github, folder, redis.url, SETTINGS), ...PACE, ...modelEnv };
+  const env = { ...serveEnvironment(github, folder, redis.url, SETTINGS), ...PACE, ...LIMITS, ...modelEnv };
   const startWorker = (): Promise<Running> => startServe(dist, "worker", env, onLine);
   const [web, ...workers] = await Promise.all([startServe(dist, "web", env, onLine), startWorker(), startWorker()]);
   github.webhookUrl = `${web.url}/api/github/webhooks`;
