@@ -14,6 +14,9 @@ export class RetryLater extends Error {
   }
 }
 
+/** GitHub asks for a minute's pause after a rate limit that states no time. */
+export const UNSTATED_LIMIT_MS = 60_000;
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { RetryLater, UNSTATED_LIMIT_MS } from "../core/errors.ts";
 import type { Check } from "../dance/facts.ts";
 import { CHECK_RUN_NAME } from "./check-run.ts";
 import { GitHubError, hasStatus, isOutage, readFailure, unless } from "./http/failure.ts";
@@ -61,7 +62,7 @@ export async function readRequiredChecks({ api }: Session, branch: string): Prom
 }
 
 export async function readJobLog(
-  { api, redact }: Session,
+  { api, redact, clock }: Session,
   check: Check,
 ): Promise<AsyncIterable<Uint8Array> | { unavailable: string }> {
   if (check.source !== "actions" || check.checkRunId === undefined) {
@@ -81,6 +82,13 @@ export async function readJobLog(
     });
     if (response.ok && response.body) return response.body;
     await response.body?.cancel();
+    if (response.status === 429) {
+      const pause = Number(response.headers.get("retry-after")) * 1000;
+      throw new RetryLater(
+        "The download of a job's log met a rate limit",
+        clock() + (pause > 0 ? pause : UNSTATED_LIMIT_MS),
+      );
+    }
     throw new GitHubError("the download of a job's log", response.status, response.statusText);
   } catch (error) {
     if (hasStatus(error, 410)) return { unavailable: "The log has expired." };

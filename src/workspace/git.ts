@@ -1,11 +1,14 @@
 import { isAbsolute } from "node:path";
 import { execa } from "execa";
+import { RetryLater, UNSTATED_LIMIT_MS } from "../core/errors.ts";
 import { truncate } from "../core/text.ts";
 import type { HostEnv, Remote } from "./types.ts";
 
 const OUTPUT_LIMIT = 400 * 2 ** 20;
 const LOCAL_TIMEOUT_MS = 5 * 60_000;
 const NETWORK_TIMEOUT_MS = 30 * 60_000;
+/** Git's own words, never a `remote:` line. It does not pass on the `retry-after` header. */
+const RATE_LIMITED = /^(?:fatal: unable to access|error: RPC failed;).* returned error: 429\b/m;
 const INHERITED = /^(PATH|(https?|all)_proxy|(HTTPS|ALL)_PROXY|GIT_SSL_CA(INFO|PATH)|SSL_CERT_(FILE|DIR))$/;
 
 /** No user or system configuration is read, so no filter, merge driver or diff program is defined either. */
@@ -99,6 +102,9 @@ export function gitIn(place: { gitDir: string; workTree?: string }, hostEnv: Hos
     const bytes = asBuffer(result.stdout);
     const stderr = asBuffer(result.stderr).toString();
     const exitCode = result.isMaxBuffer ? (call.firstBytes ? 0 : -1) : (result.exitCode ?? -1);
+    if (exitCode !== 0 && call.remote && RATE_LIMITED.test(stderr)) {
+      throw new RetryLater(`git ${args[0]} met GitHub's rate limit`, Date.now() + UNSTATED_LIMIT_MS);
+    }
     if (exitCode !== 0 && !call.accept?.includes(exitCode)) {
       if (result.isMaxBuffer) throw new GitError(args[0], `its output is over ${OUTPUT_LIMIT / 2 ** 20} MB`);
       throw new GitError(args[0], result.timedOut ? "it took too long" : stderr || (result.shortMessage ?? ""));

@@ -70,6 +70,21 @@ describe("reading CI", () => {
     expect(await github.jobLog(job)).toEqual({ unavailable: "The log has expired." });
   });
 
+  it.each([
+    [600, 600],
+    [undefined, 60],
+  ])("waits out a rate limit on a log's download (retry-after %s)", async (retryAfter, seconds) => {
+    const { standIn, github, repository, pull } = await connect();
+    repository.addWorkflowRun(pull.head, { name: "CI", jobs: [{ name: "test", conclusion: "failure", log: "boom" }] });
+    const [job] = await github.checks(pull.head);
+    standIn.onRequest = ({ kind }) => (kind === "web" ? { status: 429, retryAfter } : undefined);
+    const before = Date.now();
+    const error = await github.jobLog(job).catch((thrown) => thrown);
+    expect(error.name).toBe("RetryLater");
+    expect(error.until).toBeGreaterThanOrEqual(before + seconds * 1000);
+    expect(error.until).toBeLessThanOrEqual(Date.now() + seconds * 1000);
+  });
+
   it("re-runs failed jobs once, though the answer is lost and the request repeated", async () => {
     const gates = [1, 2].map(() => {
       const gate = {};

@@ -67,6 +67,18 @@ describe("pushing", () => {
     expect(requests).toHaveLength(asked);
   });
 
+  it.each(["GET", "POST"])("waits out a rate limit on a %s of a push or a fetch", async (method) => {
+    const { clone, push, faults } = await readyToPush();
+    for (const [status, name] of [
+      [429, "RetryLater"],
+      [503, "GitError"],
+    ]) {
+      faults[method] = status;
+      await expect(push()).rejects.toMatchObject({ name });
+      await expect(clone.git.fetch(["refs/heads/main"])).rejects.toMatchObject({ name });
+    }
+  });
+
   it("tells GitHub's refusals apart", async () => {
     const { repository, push } = await readyToPush();
     const refuse = (...lines) => {
@@ -90,6 +102,7 @@ describe("pushing", () => {
       await refuse("error: GH006: Protected branch update failed.", "error: Cannot change this locked branch"),
     ).toEqual(rejected(/^GH006.*locked/));
     expect(await refuse(workflow)).toEqual({ kind: "rejected", rule: workflow });
+    expect(await refuse("error: RPC failed; the hook returned error: 429")).toEqual(rejected(/429/));
   });
 });
 

@@ -25,10 +25,13 @@ export async function serve(handler) {
   return { server, port, url: `http://127.0.0.1:${port}`, requests };
 }
 
-/** Serves a `makeRepository` repository over git's HTTP protocol. */
+/** Serves a `makeRepository` repository over git's HTTP protocol. `faults` maps a method to the status that it gets. */
 export async function serveRepository(repository) {
+  const faults = {};
   repository.git("config", "http.receivepack", "true");
   const { url, requests } = await serve((request, response) => {
+    if (faults[request.method])
+      return request.resume().on("end", () => response.writeHead(faults[request.method]).end());
     const { pathname, search } = new URL(request.url, "http://localhost");
     const backend = spawn("git", ["http-backend"], {
       env: {
@@ -56,7 +59,7 @@ export async function serveRepository(repository) {
     minted.push(`canary-${access}-${minted.length}`);
     return minted.at(-1);
   };
-  return { remote: { key: repository.folder, url: `${url}/.git`, token }, requests, minted };
+  return { remote: { key: repository.folder, url: `${url}/.git`, token }, requests, minted, faults };
 }
 
 /** An npm registry with these packages, each given as its files. Returns it with a `hostEnv` that names it. */

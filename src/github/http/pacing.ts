@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
-import { RetryLater } from "../../core/errors.ts";
+import { RetryLater, UNSTATED_LIMIT_MS } from "../../core/errors.ts";
 import type { Clock } from "../../core/ports.ts";
 import type { Failure } from "./failure.ts";
 
-const MINUTE = 60_000;
-const LONGEST_BACKOFF_MS = 15 * MINUTE;
+const LONGEST_BACKOFF_MS = 15 * 60_000;
 const WRITE_GAP_MS = 1000;
 const LONGEST_WRITE_QUEUE_MS = 20_000;
 const MOST_BUDGETS = 10_000;
@@ -50,7 +49,7 @@ export class Pacing {
     // Calls that were under way together are one strike, and a quiet spell forgives.
     const strikes = now > last.until + LONGEST_BACKOFF_MS ? 1 : last.strikes + (now >= last.until ? 1 : 0);
     const stated = statedTime(failure, now);
-    const backoff = now + Math.min(MINUTE * 2 ** (strikes - 1), LONGEST_BACKOFF_MS);
+    const backoff = now + Math.min(UNSTATED_LIMIT_MS * 2 ** (strikes - 1), LONGEST_BACKOFF_MS);
     this.#holds.set(budget, {
       until: Math.max(Number.isNaN(stated) ? backoff : stated, now + 1000, last.until),
       strikes,
