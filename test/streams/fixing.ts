@@ -2,7 +2,7 @@ import { fixFindings } from "../../src/streams/fix/fix-findings.ts";
 import { openWorkbench, streamResult } from "../../src/streams/fix/workbench.ts";
 
 export const at = (path, first, last = first) => ({ path, first, last });
-export const finding = (id, place, more = {}) => ({
+const finding = (id, place, more = {}) => ({
   ...{ id, place, stream: "review", severity: 3, title: `Fault ${id}`, detail: "It is wrong.", source: "maintainer" },
   ...{ status: "open", attempts: 0, ...more },
 });

@@ -74,11 +74,17 @@ function likelyPairs(inFile: Entry[], needed: number): { a: Entry; b: Entry }[] 
   for (const a of inFile.toSorted((x, y) => (x.finding.place?.first ?? 0) - (y.finding.place?.first ?? 0))) {
     const others = new Set<Entry>();
     for (const [term] of [...a.wording.vector].sort((x, y) => y[1] - x[1])) {
-      const holders = (latest.get(term) ?? []).filter((b) => linesBetween(a.finding, b.finding) <= NEARBY_LINES);
+      const holders = latest.get(term) ?? [];
+      if (holders.length === 0) latest.set(term, holders);
+      // They are in line order, so one that is too far from this finding is too far from every later one.
+      let kept = 0;
+      for (const b of holders) if (linesBetween(a.finding, b.finding) <= NEARBY_LINES) holders[kept++] = b;
+      holders.length = kept;
       if (others.size < FINDINGS_COMPARED) for (const b of holders) others.add(b);
-      latest.set(term, [a, ...holders].slice(0, FINDINGS_PER_TERM));
+      if (holders.unshift(a) > FINDINGS_PER_TERM) holders.pop();
     }
     for (const b of others) {
+      if (areSeparate(a.finding, b.finding)) continue;
       const likeness = dot(a.wording.vector, b.wording.vector);
       if (likeness >= needed) pairs.push({ a, b, likeness: likeness / (1 + linesBetween(a.finding, b.finding)) });
     }
@@ -87,17 +93,13 @@ function likelyPairs(inFile: Entry[], needed: number): { a: Entry; b: Entry }[] 
 }
 
 function belongTogether(a: Group, b: Group, needed: number): boolean {
-  const pairs = a.members.length * b.members.length;
-  if (dot(a.sum, b.sum) / pairs < needed) return false;
-  let [compared, apart] = [0, 0];
-  for (const x of a.members.slice(0, MEMBERS_COMPARED)) {
-    for (const y of b.members.slice(0, MEMBERS_COMPARED)) {
-      if (areSeparate(x.finding, y.finding)) return false;
-      compared++;
-      apart += Number(tellApart(x.wording, y.wording));
-    }
-  }
-  return apart < compared * MOSTLY;
+  const [xs, ys] = [a.members.slice(0, MEMBERS_COMPARED), b.members.slice(0, MEMBERS_COMPARED)];
+  // The cheapest test comes first: in a crowded file it settles most pairs.
+  if (xs.some((x) => ys.some((y) => areSeparate(x.finding, y.finding)))) return false;
+  if (dot(a.sum, b.sum) / (a.members.length * b.members.length) < needed) return false;
+  let apart = 0;
+  for (const x of xs) for (const y of ys) apart += Number(tellApart(x.wording, y.wording));
+  return apart < xs.length * ys.length * MOSTLY;
 }
 
 /** One agent who names two places means two faults, however alike they sound. */
