@@ -5,6 +5,9 @@ ulimit -u "$1" 2>/dev/null
 ulimit -f "$2" 2>/dev/null
 echo 1000 2>/dev/null >/proc/self/oom_score_adj
 
+# The sandbox lasts while any process in it does, so a start that fails must take its bridges with it.
+trap 'kill -9 $(jobs -p) 2>/dev/null' EXIT
+
 # Usage: bridge PORT SOCAT_ADDRESS. Returns once the port is open.
 bridge() {
   socat "TCP4-LISTEN:$1,bind=127.0.0.1,fork,reuseaddr,backlog=256" "$2" </dev/null >/dev/null 2>&1 5>&- &
@@ -24,7 +27,8 @@ for registry in $registries; do
   bridge "${registry##*:}" "PROXY:127.0.0.1:$registry,proxyport=$proxy_port"
 done
 
-echo started >&5
+# A worker that died before bubblewrap tied the sandbox to its life gives no answer, and then nothing may run.
+echo started >&5 && read -r -u 5 || exit 1
 exec 5>&-
 cd -- "$5" || exit 1
 shift 5

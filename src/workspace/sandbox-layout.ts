@@ -1,4 +1,5 @@
-import { copyFile, mkdir, writeFile } from "node:fs/promises";
+import { readFileSync } from "node:fs";
+import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { shellWord } from "./names.ts";
 import { caVariables, isLoopback, type Registries } from "./registries.ts";
@@ -24,6 +25,10 @@ const ETC: Record<string, string> = {
   hosts: "127.0.0.1 localhost sandbox\n::1 localhost\n",
   "nsswitch.conf": "passwd: files\ngroup: files\nhosts: files\n",
 };
+/** Read with the code that talks to them: later, an upgrade may have replaced them, or they may be out of reach. */
+const SCRIPTS = Object.fromEntries(
+  ["launch.sh", "npm.sh"].map((name) => [name, readFileSync(new URL(name, import.meta.url), "utf8")]),
+);
 
 /** All that is the same for every command of one process. */
 export interface Layout {
@@ -85,9 +90,13 @@ async function writeFiles(folder: string, files: Record<string, string>, mode = 
 }
 
 async function writeSupport(support: string, tools: Toolchains, { certificates }: Registries): Promise<void> {
-  await writeFiles(support, { ...ETC, empty: "", "ca.pem": certificates.all, "extra-ca.pem": certificates.extra });
-  await copyFile(new URL("./launch.sh", import.meta.url), join(support, "launch.sh"));
-  await copyFile(new URL("./npm.sh", import.meta.url), join(support, "npm.sh"));
+  await writeFiles(support, {
+    ...ETC,
+    ...SCRIPTS,
+    empty: "",
+    "ca.pem": certificates.all,
+    "extra-ca.pem": certificates.extra,
+  });
   const has = (name: string): boolean => findProgram(name, tools.path) !== undefined;
   const shims: Record<string, string> = {};
   const npm = findProgram("npm", tools.path);

@@ -127,7 +127,7 @@ async function launch(
   return result;
 }
 
-/** Descriptor 3 carries bubblewrap's options, 4 the id of the first process, and 5 word that the command is starting. */
+/** Descriptor 3 carries bubblewrap's options, 4 the id of the first process, and 5 leave to start, asked and given. */
 async function supervise(
   launcher: Launcher,
   options: string[],
@@ -174,9 +174,11 @@ async function supervise(
   infoPipe?.on("data", (chunk: Buffer) => {
     info += chunk;
   });
-  startPipe?.on("data", () => {
+  startPipe?.on("error", () => undefined);
+  startPipe?.once("data", () => {
     started = true;
     enforce();
+    startPipe.end("\n");
   });
   const deadline = setTimeout(() => stop("time"), Math.min(call.timeoutMs, 2 ** 31 - 1));
   const watch = setInterval(() => started && stop(passedLimit(firstPid(), limits)), WATCH_EVERY_MS);

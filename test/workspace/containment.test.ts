@@ -6,6 +6,8 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { execa } from "execa";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
+import { findProgram, searchPath } from "../../src/workspace/toolchains.ts";
+import { processesNaming } from "../support/processes.ts";
 import { makeRepository, scratchFolder } from "../support/repository.ts";
 import { makeWorkspaces, openClone } from "../support/workspace.ts";
 import { AUTHOR, fakeTools, serve } from "./servers.ts";
@@ -216,6 +218,34 @@ describe("repository code", () => {
     expect(isLeft()).toBe(false);
   });
 
+  it("never starts, and leaves nothing, when its worker dies while the sandbox is being made", async () => {
+    const [dataDir, tools] = [scratchFolder(), scratchFolder()];
+    // The worker dies before bubblewrap can tie the sandbox to its life.
+    plant(
+      join(tools, "bwrap"),
+      `#!/bin/bash
+      if [[ $* != *"touch ran"* ]]; then exec ${findProgram("bwrap", searchPath(process.env))} "$@"; fi
+      cat <&3 >${tools}/options
+      kill -9 $PPID
+      until [[ -e ${tools}/go ]]; do sleep 0.05; done
+      sed -zi /^--die-with-parent$/d ${tools}/options
+      ${findProgram("bwrap", searchPath(process.env))} "$@" 3<${tools}/options 4>/dev/null >/dev/null 2>&1
+      touch ${tools}/done`,
+    );
+    const { folder } = makeRepository({ "a.txt": "1\n" });
+    const { signal } = await startWorker({
+      dataDir,
+      folder,
+      script: "touch ran",
+      path: `${tools}:${process.env.PATH}`,
+    });
+    writeFileSync(join(tools, "go"), "");
+    expect(signal).toBe("SIGKILL");
+    await vi.waitUntil(() => existsSync(join(tools, "done")), WAIT);
+    await vi.waitFor(() => expect(processesNaming(dataDir)).toEqual([]), WAIT);
+    expect(readdirSync(dataDir, { recursive: true }).filter((path) => path.endsWith("/ran"))).toEqual([]);
+  });
+
   it("is contained for an ordinary user too, who can still remove what it leaves", async () => {
     const [dataDir, { folder }] = [scratchFolder(), makeRepository({ "a.txt": "1\n" })];
     plant(join(dataDir, "key"), "canary");
@@ -233,6 +263,7 @@ describe("repository code", () => {
     expect(stderr).toBe("");
     const result = JSON.parse(stdout);
     expect(result.userId).not.toBe(0);
+    expect(result.reason).toBeUndefined();
     expect(result.stdout).toMatch(/^a.txt\ncontained\nHTTP\/1.1 400/);
     expect(readdirSync(join(dataDir, "workspaces/processes"))).toEqual([]);
   });

@@ -1,7 +1,7 @@
 // A process of its own for the containment tests: opens a clone and runs one script in it.
 import { createWorkspaces } from "../../src/workspace/workspaces.ts";
 
-const { dataDir, folder, script, userId } = JSON.parse(process.argv[2]);
+const { dataDir, folder, script, userId, path = process.env.PATH } = JSON.parse(process.argv[2]);
 if (userId !== undefined) {
   // Loaded now, since the ordinary user may not be able to read this checkout.
   await import("proxy-chain");
@@ -9,7 +9,7 @@ if (userId !== undefined) {
   process.setgid(userId);
   process.setuid(userId);
 }
-const workspaces = createWorkspaces({ dataDir, hostEnv: { PATH: process.env.PATH } });
+const workspaces = createWorkspaces({ dataDir, hostEnv: { PATH: path } });
 const clone = await workspaces.open({
   remote: { key: "k", url: folder },
   refs: ["HEAD"],
