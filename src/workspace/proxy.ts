@@ -1,3 +1,4 @@
+import { RequestError, Server } from "proxy-chain";
 import type { Log } from "../core/ports.ts";
 import { listenIn } from "./home-folder.ts";
 import type { Registries } from "./registries.ts";
@@ -6,7 +7,6 @@ export const PROXY_SOCKET = "proxy.sock";
 
 /** The sandbox's only way out: an HTTP proxy on a unix socket in `folder`. Returns the function that stops it. */
 export async function startProxy(folder: string, registries: Registries, log?: Log): Promise<() => Promise<void>> {
-  const { RequestError, Server } = await import("proxy-chain");
   const proxy = new Server({
     prepareRequestFunction({ hostname, port, isHttp }) {
       const target = `${hostname.toLowerCase()}:${port || (isHttp ? 80 : 443)}`;

@@ -3,8 +3,6 @@ import { createWorkspaces } from "../../src/workspace/workspaces.ts";
 
 const { dataDir, folder, script, userId, path = process.env.PATH } = JSON.parse(process.argv[2]);
 if (userId !== undefined) {
-  // Loaded now, since the ordinary user may not be able to read this checkout.
-  await import("proxy-chain");
   process.setgroups([]);
   process.setgid(userId);
   process.setuid(userId);
